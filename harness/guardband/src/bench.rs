@@ -35,8 +35,9 @@ impl Rig {
     pub fn open(name: &Path, cancel: &Cancel) -> Result<Rig, Fault> {
         let Some(file) = rig_file(name)? else { return Ok(Rig(None)) };
         let bench = file.simulation.is_none().then(|| file.bench(None)).transpose()?;
-        let lock =
-            file.lock(cancel, |holder| eprintln!("waiting for the rig `{}`, which {holder} holds", file.name))?;
+        let lock = file.lock(cancel, |holder| {
+            crate::output::eprint(&format!("waiting for the rig `{}`, which {holder} holds\n", file.name))
+        })?;
         Ok(Rig(Some(Locked { file, bench: Mutex::new(bench), lock })))
     }
 

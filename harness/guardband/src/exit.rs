@@ -69,7 +69,8 @@ impl Error {
 
     /// Prints it to standard error.
     pub(crate) fn report(&self) -> Exit {
-        eprintln!("{} {}", console::style("error:").for_stderr().red().bold(), crate::output::plain(&self.message));
+        let label = console::style("error:").for_stderr().red().bold();
+        crate::output::eprint(&format!("{label} {}\n", crate::output::plain(&self.message)));
         self.exit
     }
 }

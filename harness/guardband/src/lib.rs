@@ -17,11 +17,15 @@
 //! }
 //! ```
 
+// These macros panic when the stream is closed or full. The functions of `output` do not.
+#![deny(clippy::print_stdout, clippy::print_stderr)]
+
 mod bench;
 #[doc(hidden)]
 pub mod cli;
 mod exit;
 mod harness;
+mod logging;
 mod output;
 mod publish;
 mod qualify;

@@ -116,7 +116,7 @@ impl Args {
             ));
         }
         if source.header().origins.iter().any(|origin| origin.simulated) {
-            eprintln!("note: this capture is simulated: its samples come from a model");
+            crate::output::eprint("note: this capture is simulated: its samples come from a model\n");
         }
         let mut namer = module.and_then(|module| {
             let link = Link::new(self.address.map_or(module.addresses, |address| vec![address]));
@@ -171,13 +171,13 @@ impl Oddities {
 
     fn print(&self) {
         for (at, oddity) in &self.first {
-            eprintln!("note: at {:.9} s, {oddity}", at.seconds());
+            crate::output::eprint(&format!("note: at {:.9} s, {oddity}\n", at.seconds()));
         }
         if self.glitches + self.others > Oddities::SHOWN as u64 {
-            eprintln!(
-                "note: in all, {} glitches and {} other notes; `guardband check` logs them",
+            crate::output::eprint(&format!(
+                "note: in all, {} glitches and {} other notes; `guardband check` logs them\n",
                 self.glitches, self.others
-            );
+            ));
         }
     }
 }

@@ -20,6 +20,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+use crate::{Error, Exit, logging, output};
+
 const EXIT_CODES: &str = "Exit codes:
   0  something passed, and nothing failed
   1  an unwaived failure, or a regression
@@ -33,6 +35,9 @@ const EXIT_CODES: &str = "Exit codes:
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// Log to standard error; -vv and -vvv log more, and RUST_LOG overrides them
+    #[arg(short, long, global = true, action = clap::ArgAction::Count, display_order = 900)]
+    verbose: u8,
 }
 
 #[derive(Subcommand)]
@@ -70,8 +75,25 @@ enum Command {
     Man(manual::Man),
 }
 
+impl Command {
+    /// Such a command's result is on disk, so its exit code stays the verdict when standard output is lost.
+    fn writes_result_folder(&self) -> bool {
+        matches!(
+            self,
+            Command::Demo(_)
+                | Command::Run(_)
+                | Command::Check(_)
+                | Command::Qualify(_)
+                | Command::Lot(lot::Command::Report { .. })
+        )
+    }
+}
+
 pub fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let cli = Cli::parse();
+    logging::install(cli.verbose);
+    let writes_result_folder = cli.command.writes_result_folder();
+    let outcome = match cli.command {
         Command::Demo(args) => args.run(),
         Command::Run(args) => args.run(),
         Command::Check(args) => args.run(),
@@ -88,7 +110,16 @@ pub fn main() -> ExitCode {
         Command::Completions(args) => args.run(),
         Command::Man(args) => args.run(),
     };
-    outcome.unwrap_or_else(|error| error.report()).into()
+    let mut exit = outcome.unwrap_or_else(|error| error.report());
+    if let Some(why) = output::lost_output() {
+        let cause = format!("cannot write the output: {why}");
+        if writes_result_folder || exit != Exit::Pass {
+            output::warn(&cause);
+        } else {
+            exit = Error::usage(cause, "check where it is sent").report();
+        }
+    }
+    exit.into()
 }
 
 /// Parses `NAME=VALUE`. A name may hold `=` itself, as file and channel names do.

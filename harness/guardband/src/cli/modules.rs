@@ -158,7 +158,7 @@ fn lint_all(names: &[String]) -> Result<Exit, Error> {
             if problem.severity == Severity::Limit {
                 exit = Error::from(located).report();
             } else {
-                eprintln!("warning: {}", plain(&located.to_string()));
+                crate::output::warn(&located.to_string());
             }
         }
         if problems.iter().all(|problem| problem.severity == Severity::Advice) {

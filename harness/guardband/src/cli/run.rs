@@ -103,7 +103,7 @@ impl Run {
                     let cause = "--firmware would not be flashed: the filter leaves only cases with `steps`";
                     return Err(Error::usage(cause, "choose a case with `firmware`, or leave the option out"));
                 }
-                eprintln!("warning: {flag} has no effect, since every case that runs has its own");
+                crate::output::warn(&format!("{flag} has no effect, since every case that runs has its own"));
             }
         }
         runner::Run { cases, rig: self.rig.unwrap_or_default(), destination: self.destination }

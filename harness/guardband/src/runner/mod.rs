@@ -165,14 +165,14 @@ impl Run {
             );
             return Ok(Exit::Pass);
         } else if self.selects_nothing(arguments) {
-            eprintln!("No case matches the filter, so nothing was checked. --list shows the names.");
+            output::eprint("No case matches the filter, so nothing was checked. --list shows the names.\n");
             return Ok(Exit::Undecided);
         }
         let shared = run_trials(self.open(arguments, true)?, self.cases, arguments);
         let results = shared.results();
         let (summary, exit) = self.destination.publish(&shared.session.folder, &results)?;
         if arguments.format == Some(FormatSetting::Json) {
-            eprint!("{summary}")
+            output::eprint(&summary)
         } else {
             output::print(&summary)
         }

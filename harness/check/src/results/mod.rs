@@ -86,8 +86,15 @@ pub struct CaseResult {
     pub rig: Option<String>,
     pub firmware: Option<Firmware>,
     pub rules: Vec<RuleResult>,
-    #[serde(flatten)]
+    #[serde(flatten, deserialize_with = "through_json_value")]
     pub context: Context,
+}
+
+/// Reads a flattened field. The defmt decoder turns on serde_json's `arbitrary_precision`, with which serde's own
+/// buffer for such fields holds each fraction as a map. Only `serde_json::Value` reads that back as a number.
+fn through_json_value<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Context, D::Error> {
+    let fields = serde_json::Value::deserialize(from)?;
+    Context::deserialize(fields).map_err(serde::de::Error::custom)
 }
 
 impl CaseResult {

@@ -1,4 +1,4 @@
-//! The few nRF52840 registers that the firmware needs (Product Specification: CLOCK, GPIO, TIMER).
+//! The few nRF52840 registers that the firmware needs (Product Specification: CLOCK, GPIO, TIMER, WDT).
 
 use crate::mailbox::GPIO_PORTS;
 
@@ -15,6 +15,10 @@ const INTENSET: u32 = TIMER0 + 0x304;
 const BITMODE: u32 = TIMER0 + 0x508;
 const PRESCALER: u32 = TIMER0 + 0x510;
 const CC: u32 = TIMER0 + 0x540;
+
+const WDT_RUNSTATUS: u32 = 0x4001_0400;
+const WDT_RR: u32 = 0x4001_0600;
+const WDT_RELOAD_KEY: u32 = 0x6E52_4635;
 
 const NVIC_ISER: u32 = 0xE000_E100;
 const NVIC_ICPR: u32 = 0xE000_E280;
@@ -52,6 +56,15 @@ pub fn init() {
     write(SHORTS, 1 << 8); // stop at the compare
     write(INTENSET, 1 << 16);
     write(NVIC_ISER, TIMER0_IRQ);
+}
+
+/// A watchdog that earlier firmware started outlasts the reset, and cannot be stopped.
+pub fn feed_watchdog() {
+    if read(WDT_RUNSTATUS) != 0 {
+        for register in 0..8 {
+            write(WDT_RR + 4 * register, WDT_RELOAD_KEY);
+        }
+    }
 }
 
 pub fn port(number: u32) -> u32 {

@@ -20,6 +20,7 @@ const HEARTBEAT_US: u32 = 10_000;
 
 #[entry]
 fn main() -> ! {
+    approtect::keep_debug_port_open();
     chip::init();
     let channels = rtt_init! { up: { 0: { size: 4096, mode: ChannelMode::NoBlockSkip, name: "Terminal" } } };
     let mut log = channels.up.0;
@@ -98,6 +99,7 @@ fn check_in() -> Result<u32, u32> {
 }
 
 fn next_command() -> u32 {
+    chip::feed_watchdog();
     set(field::HEARTBEAT, get(field::HEARTBEAT).wrapping_add(1));
     let command = get(field::COMMAND);
     // Zeroing it unasked could erase a command written this very moment.

@@ -20,6 +20,7 @@ use ssd1306::{I2CDisplayInterface, Ssd1306};
 
 #[entry]
 fn main() -> ! {
+    approtect::keep_debug_port_open();
     rtt_init_print!();
     match run() {
         Ok(()) => rprintln!("picture drawn"),

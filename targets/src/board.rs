@@ -40,6 +40,16 @@ impl Pin {
         [if high { out_set } else { out_clear }, dir_set].map(|offset| (GPIO_PORTS[self.port()] + offset, self.mask()))
     }
 
+    /// The address of the pin's PIN_CNF register.
+    pub fn configuration_register(self) -> u32 {
+        GPIO_PORTS[self.port()] + 0x700 + 4 * u32::from(self.bit)
+    }
+
+    /// The address of the OUT register of the pin's port.
+    pub fn output_register(self) -> u32 {
+        GPIO_PORTS[self.port()] + 0x504
+    }
+
     /// The register write that makes the pin an input.
     pub fn release(self) -> (u32, u32) {
         (GPIO_PORTS[self.port()] + 0x51C, self.mask())

@@ -1,8 +1,9 @@
 //! Tries each part of a bench, and powers nothing.
 
-use guardband_trace::Time;
+use guardband_trace::{Hertz, Time};
+use probe_rs::Permissions;
 
-use crate::chip::Chip;
+use crate::chip::{AttachError, Chip};
 use crate::{Bench, DebugPort, Fault, Request};
 
 /// How one part of a bench answered.
@@ -19,15 +20,7 @@ impl Bench {
     }
 
     async fn findings(&self) -> Vec<Finding> {
-        let (chip, under_reset) = (self.chip.clone(), self.connect_under_reset);
-        let attach = move |port: &mut Box<dyn DebugPort>| {
-            let probe = port.open()?;
-            let name = probe.get_name();
-            // A look at the rig never erases a chip, whatever a run may do.
-            Chip::attach(probe, &chip, under_reset, false).map(|_| format!("{name} reaches the {chip}"))
-        };
-        let mut findings =
-            vec![Finding { part: "probe".into(), result: self.port.call("attaching", self.limit(), attach).await }];
+        let mut findings = vec![Finding { part: "probe".into(), result: self.examine_probe().await }];
         for (setup, instrument) in &self.instruments {
             let request = Request { duration: Time::ms(1000), folder: std::env::temp_dir() };
             let prepared = instrument.call("being set up", self.limit(), move |it| it.prepare(&request)).await;
@@ -51,5 +44,28 @@ impl Bench {
             findings.push(Finding { part: format!("rail {}", rail.role), result });
         }
         findings
+    }
+
+    async fn examine_probe(&self) -> Result<String, Fault> {
+        let chip = self.chip.clone();
+        let under_reset = self.connect_under_reset;
+        let run_may_erase = self.allow_erase_all;
+        let attach = move |port: &mut Box<dyn DebugPort>| {
+            let probe = port.open()?;
+            let mut reached = format!("{} reaches the {chip}", probe.get_name());
+            // A J-Link that was given no speed has none until it attaches.
+            if probe.speed_khz() > 0 {
+                reached += &format!(" at {}", Hertz(f64::from(probe.speed_khz()) * 1e3));
+            }
+            // A look at the rig never erases a chip, whatever a run may do.
+            match Chip::attach_with(probe, &chip, under_reset, Permissions::new()) {
+                Ok(_) => Ok(reached),
+                Err(AttachError::Locked) if run_may_erase => {
+                    Ok(format!("{reached}; the chip is locked, and `run` will erase it to unlock it"))
+                }
+                Err(why) => Err(why.into()),
+            }
+        };
+        self.port.call("attaching", self.limit(), attach).await
     }
 }

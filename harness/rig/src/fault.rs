@@ -9,6 +9,8 @@ pub enum FaultKind {
     Rig,
     /// The job is unsafe or cannot run on this bench. Nothing was powered.
     Refused,
+    /// The firmware crashed, or does not suit its case. Another try might hide that, so there is none.
+    Firmware,
     /// A signal or the caller stopped the job.
     Cancelled,
 }
@@ -30,6 +32,11 @@ impl Fault {
 
     pub fn refused(cause: impl fmt::Display, remedy: impl fmt::Display) -> Fault {
         Fault { kind: FaultKind::Refused, ..Fault::new(cause, remedy) }
+    }
+
+    /// A failure of the firmware, which leaves the case without a verdict.
+    pub fn firmware(cause: impl fmt::Display, remedy: impl fmt::Display) -> Fault {
+        Fault { kind: FaultKind::Firmware, ..Fault::new(cause, remedy) }
     }
 
     pub fn cancelled() -> Fault {

@@ -22,7 +22,7 @@ pub use bench::{Bench, Rail};
 pub use control::{Cancel, Control, cancel_on_signals};
 pub use examine::Finding;
 pub use fault::{Fault, FaultKind};
-pub use file::{EXAMPLES, RigFile, Simulation, VirtualEntry};
+pub use file::{EXAMPLES, RigFile, Simulation, VirtualChip, VirtualEntry};
 pub use hardware::probe::probes;
 pub use hardware::usb;
 pub use image::Image;

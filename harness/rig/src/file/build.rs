@@ -12,6 +12,7 @@ use super::libsigrok::Libsigrok;
 use super::{InstrumentEntry, Protocol, RailEntry, RigFile, SupplyEntry, Switch, VIRTUAL};
 use crate::hardware::command::{CommandInstrument, CommandSwitch};
 use crate::hardware::probe::UsbProbe;
+use crate::hardware::probe_speed::AtSpeed;
 use crate::hardware::process::CommandLine;
 use crate::parts::host_time;
 use crate::{Bench, Cancel, Clock, DebugPort, Fault, Instrument, Lock, Rail, Setup, Supply, Timebase, WallClock, Wire};
@@ -94,6 +95,7 @@ impl RigFile {
         assert_eq!(simulation.is_some(), self.simulation.is_some(), "a rig is virtual only if its file says so");
         let clock = simulation.map_or_else(|| Arc::new(WallClock::default()), Simulation::clock);
         let port = simulation.map_or_else(|| Box::new(self.usb_probe()), Simulation::port);
+        let port = Box::new(AtSpeed { port, speed: self.probe.speed });
         let chip = self.chip.clone().or(self.board().map(|board| board.chip.clone())).unwrap_or_default();
         let mut bench = Bench::new(&self.name, clock.clone(), chip, port);
         bench.simulated = simulation.is_some();
@@ -151,8 +153,13 @@ impl RigFile {
             Protocol::Swd => WireProtocol::Swd,
             Protocol::Jtag => WireProtocol::Jtag,
         });
-        let (id, serial, speed) = (self.probe.usb, self.probe.serial.clone(), self.probe.speed);
-        UsbProbe { id, serial, speed, protocol, patience: self.patience(), last: None }
+        UsbProbe {
+            id: self.probe.usb,
+            serial: self.probe.serial.clone(),
+            protocol,
+            patience: self.patience(),
+            last: None,
+        }
     }
 
     fn command_line(&self, words: &[String]) -> CommandLine {

@@ -1,5 +1,6 @@
 //! The rig file: one bench, described in YAML.
 
+mod board;
 mod build;
 mod channel;
 mod examples;
@@ -16,6 +17,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+pub use board::VirtualChip;
 pub use build::Simulation;
 use channel::Channel;
 pub use examples::EXAMPLES;
@@ -71,6 +73,7 @@ struct ProbeEntry {
     #[schemars(with = "Option<String>")]
     usb: Option<UsbId>,
     serial: Option<String>,
+    /// The clock of the debug wires. It is halved until the probe accepts it.
     speed: Option<Hertz>,
     protocol: Option<Protocol>,
     #[serde(default)]
@@ -228,6 +231,9 @@ struct LockEntry {
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct VirtualEntry {
+    /// Which nRF52840 the board carries.
+    #[serde(default)]
+    pub chip: VirtualChip,
     /// A rig fault to inject.
     pub fault: Option<String>,
     /// How often the fault strikes in each case. Without it, every time.
@@ -274,17 +280,7 @@ impl RigFile {
         let name = path.display().to_string();
         let mut rig = RigFile { path: path.to_owned(), ..yaml::parse(&name, text)? };
         rig.validate().map_err(|problem| problem.in_file(&name, text))?;
-        if let Some(board) = &rig.board {
-            let file = rig.folder().join(board);
-            rig.pins = Some(match Board::named(board) {
-                Some(board) => board,
-                None if file.is_file() => Board::load(&file)?,
-                None => {
-                    let next = "use `nrf52840-dk` or a board file, or give only `chip`";
-                    return Err(yaml::error_at(&name, text, &["board"], format!("there is no board `{board}`"), next));
-                }
-            });
-        }
+        rig.pins = rig.load_board(&name, text)?;
         Ok(rig)
     }
 

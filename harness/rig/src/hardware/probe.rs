@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use guardband_trace::Hertz;
 use probe_rs::probe::list::Lister;
 use probe_rs::probe::{DebugProbeInfo, Probe, WireProtocol};
 
@@ -13,7 +12,6 @@ use crate::{DebugPort, Fault};
 pub(crate) struct UsbProbe {
     pub id: Option<UsbId>,
     pub serial: Option<String>,
-    pub speed: Option<Hertz>,
     pub protocol: Option<WireProtocol>,
     /// How long it may take to come back after a reset.
     pub patience: Duration,
@@ -23,7 +21,12 @@ pub(crate) struct UsbProbe {
 
 /// Every probe that probe-rs finds on this machine's USB.
 pub fn probes() -> Vec<(String, UsbSelector)> {
-    Lister::new().list_all().iter().map(|info| (info.identifier.clone(), selector(info))).collect()
+    list_probes().iter().map(|info| (info.identifier.clone(), selector(info))).collect()
+}
+
+fn list_probes() -> Vec<DebugProbeInfo> {
+    crate::chip::register_plugins();
+    Lister::new().list_all()
 }
 
 fn selector(info: &DebugProbeInfo) -> UsbSelector {
@@ -40,7 +43,7 @@ impl UsbProbe {
 
 impl DebugPort for UsbProbe {
     fn open(&mut self) -> Result<Probe, Fault> {
-        let all = Lister::new().list_all();
+        let all = list_probes();
         let names = all.iter().map(DebugProbeInfo::to_string).collect::<Vec<_>>().join("; ");
         let info = match all.iter().filter(|info| self.matches(&selector(info))).collect::<Vec<_>>()[..] {
             [info] => info,
@@ -61,6 +64,7 @@ impl DebugPort for UsbProbe {
                 ));
             }
         };
+        tracing::debug!("opening the probe {info}");
         let found = self.last.insert(selector(info));
         let mut probe = info.open().map_err(|why| {
             let remedy = match found.find(&SystemUsb) {
@@ -69,17 +73,11 @@ impl DebugPort for UsbProbe {
             };
             Fault::new(format!("cannot open the probe {info}: {}", chain(&why)), remedy)
         })?;
-        let refused = |key: &str, why| {
-            Fault::new(
-                format!("the probe refused its {key}: {}", chain(&why)),
-                format!("change `probe: {{ {key}: ... }}`"),
-            )
-        };
         if let Some(protocol) = self.protocol {
-            probe.select_protocol(protocol).map_err(|why| refused("protocol", why))?;
-        }
-        if let Some(speed) = self.speed {
-            probe.set_speed((speed.0 / 1e3) as u32).map_err(|why| refused("speed", why))?;
+            probe.select_protocol(protocol).map_err(|why| {
+                let cause = format!("the probe refused its protocol: {}", chain(&why));
+                Fault::new(cause, "change `probe: { protocol: ... }`")
+            })?;
         }
         Ok(probe)
     }

@@ -96,9 +96,9 @@ impl<'a> Attempt<'a> {
             (Program::User { until, switches_rails, .. }, _) => self.run_user_firmware(until, *switches_rails).await?,
             (Program::Scenario(_), compiled) => self.play(compiled.as_ref().expect("a scenario is compiled")).await?,
         }
-        self.pass(job.tail).await?;
         let recordings = self.stop().await?;
         self.confirm_supplies().await?;
+        self.fetch_answers().await?;
         self.distrust(&recordings).await?;
         self.record.notes.extend(plan.thresholds());
         Ok(recordings)
@@ -279,6 +279,11 @@ impl<'a> Attempt<'a> {
             left = (left - step).min(until - self.now());
         }
         Ok(())
+    }
+
+    /// Whether a signal or the caller has asked the job to stop.
+    pub fn is_cancelled(&self) -> bool {
+        self.control.cancel.is_cancelled()
     }
 
     pub fn now(&self) -> Time {

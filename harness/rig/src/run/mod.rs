@@ -2,11 +2,13 @@
 
 mod attempt;
 mod distrust;
+mod enable_pins;
 mod feed;
 mod plan;
 mod power;
 mod recorder;
 mod stimulus;
+mod user_firmware;
 mod wired;
 mod witness;
 

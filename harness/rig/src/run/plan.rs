@@ -41,11 +41,7 @@ impl Plan {
                 image.suits(&bench.chip)?;
                 let length = match until {
                     Until::Elapsed(time) => *time,
-                    Until::Logged(_) if image.rtt_address() == Some(None) => {
-                        let cause = format!("{} has no RTT log (no symbol `_SEGGER_RTT`) to wait for", image.name);
-                        return Err(Fault::refused(cause, "log with RTT, or run the firmware for a time"));
-                    }
-                    Until::Logged(_) => job.timeout,
+                    Until::Logged(_) => image.has_readable_log().map(|()| job.timeout)?,
                 };
                 (image.clone(), None, length, rails.iter().filter(|rail| by_host(rail.0)).count())
             }

@@ -1,5 +1,7 @@
 //! Switching the module's rails, and making them safe.
 
+use std::ops::ControlFlow;
+
 use guardband_decode::Role;
 use guardband_trace::{Time, Volts};
 
@@ -37,6 +39,7 @@ impl Attempt<'_> {
     pub async fn switch_supply(&self, role: Role, on: bool) -> Result<(), Fault> {
         let Some(supply) = self.bench.rail(role).and_then(|rail| rail.supply.as_ref()) else { return Ok(()) };
         let doing = if on { "switching on" } else { "switching off" };
+        tracing::debug!("{doing} the {} supply", role.pin());
         supply.call(doing, self.bench.limit(), move |supply| supply.switch(on)).await?;
         match self.plan.volts(role) {
             Some(volts) if on => self.confirm(role, volts, SETTLING.0).await,
@@ -76,6 +79,7 @@ impl Attempt<'_> {
     /// The core is halted and its pins are written through the probe, so this works with hung firmware. The display
     /// is turned off by RES#. No failure stops the steps after it.
     pub async fn power_down(&mut self) -> Result<(), Fault> {
+        tracing::debug!("powering the module down");
         let mut chip_fault = self.halt_and_reset_module().await.err();
         if chip_fault.is_some() && self.started {
             // Only the probe can open the load switches, so it gets a second chance.
@@ -92,10 +96,6 @@ impl Attempt<'_> {
             if role == Role::Vdd {
                 let _ = self.wait(self.job.power_down_delay).await;
                 writes.extend(self.job.lines.iter().filter_map(|line| Some(self.bench.pin(*line)?.release())));
-                if self.bench.board.is_none() && chip_fault.is_none() {
-                    // The pins of an unknown board are released only by a reset.
-                    chip_fault = self.on_chip("resetting", |chip| chip.reset()).await.err();
-                }
             }
             writes.extend(self.bench.pin(role).iter().flat_map(|pin| pin.drive(false)));
             if chip_fault.is_none() {
@@ -110,6 +110,7 @@ impl Attempt<'_> {
             first_fault = first_fault.or(source.err());
         }
         if chip_fault.is_none() {
+            self.collect_log().await;
             chip_fault = self.on_chip("parking the core", |chip| chip.park()).await.err();
         }
         let was_started = std::mem::take(&mut self.started);
@@ -128,9 +129,25 @@ impl Attempt<'_> {
 
     async fn halt_and_reset_module(&self) -> Result<(), Fault> {
         self.on_chip("halting", |chip| chip.halt()).await?;
-        let Some(reset) = self.bench.pin(Role::Res) else { return Ok(()) };
-        self.poke(reset.drive(false).into()).await?;
+        match self.bench.pin(Role::Res) {
+            Some(reset) => self.poke(reset.drive(false).into()).await?,
+            // Only a reset releases the pins of an unknown board. A pull-down on RES# then turns the display off.
+            None if self.bench.board.is_none() => self.on_chip("resetting", |chip| chip.reset()).await?,
+            None => return Ok(()),
+        }
         let _ = self.wait(Time::ms(1)).await;
         Ok(())
+    }
+
+    /// Searches RAM for a log that no symbol points to. That takes seconds, so it waits until the rails are off, and
+    /// it gives way to a cancel. A failure costs only the log.
+    async fn collect_log(&self) {
+        while !self.is_cancelled() {
+            match self.with_log(|memory, log| log.collect_step(&mut memory.0)).await {
+                Ok(ControlFlow::Continue(())) => {}
+                Ok(ControlFlow::Break(())) => return,
+                Err(fault) => return tracing::warn!("the firmware's log was not read: {}", fault.cause),
+            }
+        }
     }
 }

@@ -1,21 +1,20 @@
-//! Running the firmware: the reference firmware with its scenario, or the user's.
+//! Booting the firmware, and playing a scenario on the reference firmware.
 
 use std::sync::Arc;
 
 use guardband_targets::{Program as Compiled, Status};
 use guardband_trace::Time;
-use probe_rs::{CoreStatus, HaltReason};
 
 use super::attempt::Attempt;
-use crate::chip::{Mailbox, lost};
-use crate::{Fault, Until};
+use crate::Fault;
+use crate::chip::{Mailbox, find_crash, lost};
 
 /// The bench time between two looks at the firmware.
 pub(super) const TICK: Time = Time::ms(2);
 /// How long the reference firmware may take to boot, or to show life beyond its scenario's own length.
 const GRACE: Time = Time::ms(500);
 
-fn hung(cause: String) -> Fault {
+pub(super) fn hung(cause: String) -> Fault {
     Fault::new(
         format!("the firmware hung: {cause}"),
         "read its log in the report, and check the board's power and crystal",
@@ -23,10 +22,10 @@ fn hung(cause: String) -> Fault {
 }
 
 impl Attempt<'_> {
-    /// Leaves the reference firmware waiting for its start, or the user's halted at its first instruction.
+    /// Leaves the reference firmware waiting for its start, or the user's waiting at its first instruction.
     pub async fn boot(&mut self) -> Result<(), Fault> {
         self.on_chip("resetting", |chip| chip.reset()).await?;
-        self.with_log(|memory, log| log.clear(&mut memory.0)).await?;
+        while self.with_log(|memory, log| log.clear_step(&mut memory.0)).await?.is_continue() {}
         let Some(compiled) = self.plan.compiled.clone() else { return Ok(()) };
         let program = compiled.clone();
         self.on_chip("loading the scenario", move |chip| program.load(&mut chip.mailbox()?)).await?;
@@ -51,11 +50,12 @@ impl Attempt<'_> {
         let program = compiled.clone();
         self.with_log(move |memory, log| {
             let status = program.status(memory)?;
-            log.poll(&mut memory.0, Time::ZERO).map(|()| status)
+            log.poll(&mut memory.0).map(|()| status)
         })
         .await
     }
 
+    /// Plays the scenario to its end, and then lets the job's tail pass.
     pub async fn play(&mut self, compiled: &Arc<Compiled>) -> Result<(), Fault> {
         let command = |send: fn(&Compiled, &mut Mailbox) -> Result<(), Fault>| {
             let program = compiled.clone();
@@ -91,57 +91,30 @@ impl Attempt<'_> {
             if status != last.0 {
                 last = (status, self.now());
             } else if self.now() - last.1 > compiled.duration() + GRACE {
+                self.fail_if_crashed(began).await?;
                 return Err(hung(format!("it showed no life for {} {place}", self.now() - last.1)));
             }
             if self.now() - began > self.job.timeout {
                 return Err(hung(format!("at the timeout of {} it was still {place}", self.job.timeout)));
             }
         }
-        let program = compiled.clone();
+        self.pass(self.job.tail).await
+    }
+
+    /// Reads what the module answered to a scenario. That can take seconds, so it must wait until the capture has
+    /// stopped: meters would not be read meanwhile, and a capture of fixed length would run out.
+    pub async fn fetch_answers(&mut self) -> Result<(), Fault> {
+        let Some(program) = self.plan.compiled.clone() else { return Ok(()) };
         self.record.answers =
             self.on_chip("fetching the answers", move |chip| program.answers(&mut chip.mailbox()?)).await?;
         Ok(())
     }
 
-    pub async fn run_user_firmware(&mut self, until: &Until, switches_rails: bool) -> Result<(), Fault> {
-        for &(role, ..) in &self.plan.rails {
-            // No firmware can switch a rail that has no enable pin.
-            if !switches_rails || self.bench.pin(role).is_none() {
-                self.power(role).await?;
-            }
-        }
-        self.on_chip("starting the firmware", |chip| chip.run()).await?;
-        let began = self.now();
-        let length = if let Until::Elapsed(time) = until { *time } else { self.job.timeout };
-        loop {
-            self.tick(TICK.min(began + length - self.now())).await?;
-            let elapsed = self.now() - began;
-            let over = elapsed >= length;
-            let look = self.with_log(move |memory, log| {
-                let status = memory.0.status().map_err(lost("watching the firmware"))?;
-                let last = over || status.is_halted() || status == CoreStatus::LockedUp;
-                log.poll(&mut memory.0, if last { Time::NEVER } else { elapsed })?;
-                Ok((status, log.awaited_text_seen))
-            });
-            match (look.await?, until) {
-                ((_, true), _) => return Ok(()),
-                ((CoreStatus::LockedUp | CoreStatus::Halted(HaltReason::Exception), _), _) => {
-                    return Err(Fault::new(
-                        format!("the firmware crashed after {elapsed}"),
-                        "read its log in the report",
-                    ));
-                }
-                // Test firmware often ends on a breakpoint, so that alone is no fault.
-                ((CoreStatus::Halted(_), _), Until::Logged(text)) => {
-                    let cause = format!("the firmware halted after {elapsed} and had not logged `{text}`");
-                    return Err(Fault::new(cause, "read its log in the report"));
-                }
-                (_, Until::Elapsed(_)) if over => return Ok(()),
-                (_, Until::Logged(text)) if over => {
-                    return Err(hung(format!("it did not log `{text}` within {length}")));
-                }
-                _ => {}
-            }
-        }
+    async fn fail_if_crashed(&self, began: Time) -> Result<(), Fault> {
+        let crash = self.on_chip("watching the firmware", |chip| {
+            let mut core = chip.core()?;
+            core.status().and_then(|status| find_crash(&mut core, status)).map_err(lost("watching the firmware"))
+        });
+        crash.await?.map_or(Ok(()), |crash| Err(self.crashed(&crash, began)))
     }
 }

@@ -1,15 +1,19 @@
 //! Firmware files: ELF, Intel HEX, UF2 and raw binary.
 
+mod symbols;
+
 use std::io::Cursor;
 use std::path::Path;
 use std::sync::Arc;
 
 use guardband_trace::Error;
-use object::{Object, ObjectSymbol};
+use object::Object;
 use probe_rs::flashing::{ElfLoader, FileDownloadError, FlashLoader, HexLoader};
 use probe_rs::{Architecture, Session};
+use probe_rs_espressif::image_format::IdfLoader;
 use sha2::{Digest, Sha256};
 
+pub(crate) use self::symbols::RttLocation;
 use crate::Fault;
 
 /// Far above the flash of any chip, and small enough to hold in memory.
@@ -75,9 +79,7 @@ impl Image {
     /// Refuses an ELF file for another instruction set. The other formats do not name theirs.
     pub(crate) fn suits(&self, chip: &str) -> Result<(), Fault> {
         use object::Architecture::{Aarch64, Arm, Riscv32, Riscv64, Xtensa};
-        let Some(elf) = object::File::parse(&*self.bytes).ok().filter(|_| self.format == Format::Elf) else {
-            return Ok(());
-        };
+        let Some(elf) = self.elf() else { return Ok(()) };
         let machine = elf.architecture();
         let runs = |core: probe_rs::CoreType| match core.architecture() {
             Architecture::Arm => machine == Arm || machine == Aarch64 && !core.is_cortex_m(),
@@ -91,17 +93,19 @@ impl Image {
         Err(Fault::refused(cause, "cross-compile it for the rig's chip; nothing was flashed"))
     }
 
-    /// Where the RTT control block is: `Some(None)` if the symbols show that there is none, `None` if only a search
-    /// of the chip's RAM can tell.
-    pub(crate) fn rtt_address(&self) -> Option<Option<u64>> {
-        let elf = object::File::parse(&*self.bytes).ok().filter(|_| self.format == Format::Elf)?;
-        elf.symbols().next()?;
-        Some(elf.symbols().find(|symbol| symbol.name() == Ok("_SEGGER_RTT")).map(|symbol| symbol.address()))
+    /// `None` for the other formats.
+    fn elf(&self) -> Option<object::File<'_>> {
+        object::File::parse(&*self.bytes).ok().filter(|_| self.format == Format::Elf)
     }
 
+    /// What goes where in the flash of the session's chip.
     pub(crate) fn loader(&self, session: &mut Session) -> Result<FlashLoader, FileDownloadError> {
         let mut loader = session.target().flash_loader();
         match &self.format {
+            // An ESP32 boots from an image in ESP-IDF's format, behind a bootloader and a partition table.
+            Format::Elf if session.target().default_format.as_deref() == Some("idf") => {
+                loader.load_image(session, &mut Cursor::new(&self.bytes), IdfLoader::default(), None)?
+            }
             Format::Elf => {
                 loader.load_image(session, &mut Cursor::new(&self.bytes), ElfLoader(Default::default()), None)?
             }

@@ -3,6 +3,7 @@
 //! None of its settings reaches the rules: a simulated fault is found only if it shows in the waveform.
 
 mod bench;
+mod board;
 mod chip;
 mod circuit;
 mod description;

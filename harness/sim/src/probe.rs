@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use guardband_rig::Clock;
+use guardband_trace::Time;
 use probe_rs::CoreStatus;
 use probe_rs::architecture::arm::sequences::ArmDebugSequence;
 use probe_rs::architecture::arm::{
@@ -19,11 +21,27 @@ const POWER_UP_REQUESTS: u32 = 0x5000_0000;
 const DEVICE_ENABLED: u32 = 1 << 6;
 const RESET_PIN: u32 = 1 << 7;
 
+/// The fastest clock of the J-Link OB-SAM3U128 on a DK 1.x. probe-rs's J-Link driver refuses any above it.
+const ON_BOARD_MAX_KHZ: u32 = 1000;
+/// What that driver sets when it is given no speed.
+const ON_BOARD_DEFAULT_KHZ: u32 = 400;
+/// One SWD transfer: request, acknowledge, data, parity and two turnarounds.
+const CLOCKS_PER_TRANSFER: f64 = 46.0;
+/// The time of transfers is added up and passes in steps of this length, since each step wakes the instruments.
+const TIME_STEP: Time = Time::us(500);
+
 pub(crate) struct VirtualProbe {
     bench: VirtualBench,
     gone: bool,
     speed_khz: u32,
-    reset_low: bool,
+    max_speed_khz: u32,
+    /// The clock on which transfers take time. `None` for an ideal probe.
+    clock: Option<Arc<dyn Clock>>,
+    /// The time of transfers that has yet to pass on the clock.
+    unspent: Time,
+    reset_pin_low: bool,
+    /// The CTRL-AP's RESET register is set.
+    soft_reset_held: bool,
     /// The debug port's CTRL/STAT and SELECT, and the memory access port's CSW and TAR.
     control: u32,
     select: u32,
@@ -38,12 +56,17 @@ impl fmt::Debug for VirtualProbe {
 }
 
 impl VirtualProbe {
+    /// An ideal probe: it takes any speed, and its transfers take no time.
     pub fn new(bench: VirtualBench) -> VirtualProbe {
         VirtualProbe {
             bench,
             gone: false,
             speed_khz: 4000,
-            reset_low: false,
+            max_speed_khz: u32::MAX,
+            clock: None,
+            unspent: Time::ZERO,
+            reset_pin_low: false,
+            soft_reset_held: false,
             control: 0,
             select: 0,
             access: 2,
@@ -51,7 +74,24 @@ impl VirtualProbe {
         }
     }
 
-    fn check_cable(&mut self) -> Result<(), ArmError> {
+    /// The probe of an early nRF52840 DK.
+    pub fn on_board(bench: VirtualBench, clock: Arc<dyn Clock>) -> VirtualProbe {
+        VirtualProbe {
+            speed_khz: ON_BOARD_DEFAULT_KHZ,
+            max_speed_khz: ON_BOARD_MAX_KHZ,
+            clock: Some(clock),
+            ..VirtualProbe::new(bench)
+        }
+    }
+
+    /// Lets one transfer's time pass, and fails if the probe has been unplugged.
+    fn begin_transfer(&mut self) -> Result<(), ArmError> {
+        if let Some(clock) = &self.clock {
+            self.unspent += Time::from_seconds(CLOCKS_PER_TRANSFER / 1e3 / f64::from(self.speed_khz));
+            if self.unspent >= TIME_STEP {
+                clock.wait(std::mem::take(&mut self.unspent));
+            }
+        }
         self.gone |= self.bench.chip().take_probe_loss();
         if self.gone {
             let unplugged = std::io::Error::new(std::io::ErrorKind::NotConnected, "the probe is no longer connected");
@@ -78,8 +118,16 @@ impl VirtualProbe {
     }
 
     /// The chip restarts as the reset line rises.
-    fn set_reset_line(&mut self, low: bool) {
-        if std::mem::replace(&mut self.reset_low, low) && !low {
+    fn set_reset_pin(&mut self, low: bool) {
+        if std::mem::replace(&mut self.reset_pin_low, low) && !low {
+            self.bench.chip().pin_reset();
+        }
+    }
+
+    /// The chip restarts as the CTRL-AP's RESET register is cleared.
+    fn write_soft_reset(&mut self, value: u32) {
+        let held = value & 1 == 1;
+        if std::mem::replace(&mut self.soft_reset_held, held) && !held {
             self.bench.chip().reset();
         }
     }
@@ -87,7 +135,7 @@ impl VirtualProbe {
 
 impl RawDapAccess for VirtualProbe {
     fn raw_read_register(&mut self, register: RegisterAddress) -> Result<u32, ArmError> {
-        self.check_cable()?;
+        self.begin_transfer()?;
         if !register.is_ap() {
             return Ok(match register.a2_and_3() {
                 0x0 => DPIDR,
@@ -104,17 +152,20 @@ impl RawDapAccess for VirtualProbe {
             }
             (0, 0xF8) => 0xE00F_F003,
             (0, 0xFC) => MEMORY_AP_IDR,
-            // APPROTECTSTATUS: the chip is not locked.
-            (1, 0x0C) => 1,
+            // APPROTECTSTATUS is 1 on an open chip.
+            (1, 0x0C) => u32::from(!self.bench.chip().is_locked()),
             (1, 0xFC) => CTRL_AP_IDR,
             _ => 0,
         })
     }
 
     fn raw_write_register(&mut self, register: RegisterAddress, value: u32) -> Result<(), ArmError> {
-        self.check_cable()?;
+        self.begin_transfer()?;
         match (register.is_ap(), register.a2_and_3(), self.ap_register(register)) {
-            (false, 0x4, _) => self.control = value,
+            (false, 0x4, _) => {
+                self.control = value;
+                self.bench.chip().in_debug_interface_mode = value & POWER_UP_REQUESTS != 0;
+            }
             (false, 0x8, _) => self.select = value,
             (true, _, (0, 0x00)) => self.access = value,
             (true, _, (0, 0x04)) => self.address = value,
@@ -125,7 +176,8 @@ impl RawDapAccess for VirtualProbe {
                     .debug_write(address, size, value >> (address % 4 * 8))
                     .ok_or(DapError::FaultResponse)?;
             }
-            (true, _, (1, 0x00)) => self.set_reset_line(value & 1 == 1),
+            (true, _, (1, 0x00)) => self.write_soft_reset(value),
+            (true, _, (1, 0x04)) if value & 1 == 1 => self.bench.chip().erase_and_unlock(),
             _ => {}
         }
         Ok(())
@@ -141,9 +193,9 @@ impl RawDapAccess for VirtualProbe {
 
     fn swj_pins(&mut self, levels: u32, selected: u32, _wait: u32) -> Result<u32, DebugProbeError> {
         if selected & RESET_PIN != 0 {
-            self.set_reset_line(levels & RESET_PIN == 0);
+            self.set_reset_pin(levels & RESET_PIN == 0);
         }
-        Ok(if self.reset_low { 0 } else { RESET_PIN })
+        Ok(if self.reset_pin_low { 0 } else { RESET_PIN })
     }
 
     fn into_probe(self: Box<Self>) -> Box<dyn DebugProbe> {
@@ -167,6 +219,9 @@ impl DebugProbe for VirtualProbe {
     }
 
     fn set_speed(&mut self, speed_khz: u32) -> Result<u32, DebugProbeError> {
+        if !(1..=self.max_speed_khz).contains(&speed_khz) {
+            return Err(DebugProbeError::UnsupportedSpeed(speed_khz));
+        }
         self.speed_khz = speed_khz;
         Ok(speed_khz)
     }
@@ -185,12 +240,12 @@ impl DebugProbe for VirtualProbe {
     }
 
     fn target_reset_assert(&mut self) -> Result<(), DebugProbeError> {
-        self.set_reset_line(true);
+        self.set_reset_pin(true);
         Ok(())
     }
 
     fn target_reset_deassert(&mut self) -> Result<(), DebugProbeError> {
-        self.set_reset_line(false);
+        self.set_reset_pin(false);
         Ok(())
     }
 

@@ -37,6 +37,7 @@ impl Rehearsal {
         description.board = rig.board().unwrap_or(&description.board).clone();
         description.board.pins.retain(|role, _| !role.is_rail() || rig.has_load_switch(*role));
         let world = VirtualBench::new(description)?;
+        world.fit_chip(entry.chip);
         let open = |path| {
             let path = rig.folder().join(path);
             let file = File::options().append(true).create(true).open(&path);
@@ -78,7 +79,7 @@ impl Simulation for Parts {
     }
 
     fn port(&self) -> Box<dyn DebugPort> {
-        self.clock.world.port()
+        self.clock.world.on_board_probe(self.clock.clone())
     }
 
     fn instrument(&self, setup: &Setup) -> Result<Box<dyn Instrument>, Fault> {

@@ -11,8 +11,10 @@ use armagnac::instructions::InstructionSize;
 use armagnac::memory::{Env, MemoryAccessError, MemoryInterface, MemoryReadResult, MemoryWriteResult};
 use armagnac::registers::{CoreRegisters, Mode, RegisterIndex};
 
+use super::exception::Escalation;
+use super::fault::Stop;
 use super::instruction::{Decoder, Kind, Offset, Transfer};
-use super::system::{self, System};
+use super::system::System;
 use super::{Core, State, exception};
 
 const CORE_REGISTERS: u32 = 0xE000_0000;
@@ -34,7 +36,7 @@ pub(super) fn run(core: &mut Core, system: &mut Option<Box<System>>, until: u64)
         let asleep = core.state == State::Asleep;
         let outcome = catch_unwind(AssertUnwindSafe(|| cpu.run(asleep, until)));
         let outcome = outcome.unwrap_or_else(|_| Err("the emulator cannot execute this instruction".into()));
-        core.state = outcome.unwrap_or_else(|why| State::Failed(format!("at {:#010x} {why}", cpu.address)));
+        core.state = outcome.unwrap_or_else(|stop| cpu.state_after(stop));
         swap(cpu, core, system);
     });
 }
@@ -58,10 +60,6 @@ pub(super) fn register(number: u32) -> RegisterIndex {
     RegisterIndex::new_main(number)
 }
 
-pub(super) fn unreachable_address(verb: &str, address: u32) -> String {
-    format!("it {verb} {address:#010x} ({}), which the virtual bench does not emulate", system::name(address))
-}
-
 impl Cpu {
     fn new() -> Cpu {
         let (mut processor, bus) = (Processor::new(Config::v7em()), Rc::new(RefCell::new(Bus(None))));
@@ -69,7 +67,21 @@ impl Cpu {
         Cpu { processor, decoder: Decoder::new(), bus, address: 0 }
     }
 
-    fn run(&mut self, mut asleep: bool, until: u64) -> Result<State, String> {
+    /// The state in which the instruction under way leaves the core, given that it could not be executed.
+    fn state_after(&mut self, stop: Stop) -> State {
+        let fault = match stop {
+            Stop::NotEmulated(why) => return State::Failed(format!("at {:#010x} {why}", self.address)),
+            Stop::Fault(fault) => fault,
+        };
+        let registers = &mut self.processor.registers;
+        registers.pc = self.address;
+        match exception::escalate(fault, registers, self.bus.borrow_mut().system()) {
+            Escalation::HardFault => State::EnteringHardFault,
+            Escalation::Lockup => State::LockedUp,
+        }
+    }
+
+    fn run(&mut self, mut asleep: bool, until: u64) -> Result<State, Stop> {
         let (mut last_turn, mut last_turn_at) = (Turn::default(), 0);
         loop {
             let mut bus = self.bus.borrow_mut();
@@ -81,7 +93,7 @@ impl Cpu {
                 }
             }
             if let Some(why) = system.failure.take() {
-                return Err(why);
+                return Err(Stop::NotEmulated(why));
             }
             if system.cycles >= until {
                 return Ok(if asleep { State::Asleep } else { State::Running });
@@ -129,15 +141,15 @@ impl Cpu {
 
     /// Executes one instruction. A delay loop may first be run down, but not past `horizon`.
     #[inline]
-    fn step(&mut self, horizon: u64) -> Result<Effect, String> {
+    fn step(&mut self, horizon: u64) -> Result<Effect, Stop> {
         let (address, processor) = (self.address, &mut self.processor);
         let mut bus = self.bus.borrow_mut();
         let system = bus.system();
-        let word = system.memory.read(address, 4).ok_or("there is no code to run")?;
+        let word = system.memory.read(address, 4).ok_or_else(|| Stop::fetch(address))?;
         let size = InstructionSize::from_halfword(word as u16);
         let encoding = if size == InstructionSize::Ins16 { word & 0xFFFF } else { word.rotate_left(16) };
         let mut it = processor.registers.psr.it_state();
-        let unknown = || format!("the instruction {encoding:#x} is undefined, or not one of ARMv7-M");
+        let unknown = || Stop::unknown_instruction(encoding);
         let decoded = self.decoder.decode(encoding, size, it).ok_or_else(unknown)?;
         let condition = decoded.instruction.condition().or(it.current_condition()).unwrap_or(Condition::Always);
         let in_it_block = it.in_it_block();
@@ -163,14 +175,14 @@ impl Cpu {
                 }
                 None
             }
-            Kind::Unsupported(what) => return Err(format!("{what} is not emulated")),
+            Kind::Unsupported(what) => return Err(Stop::NotEmulated(format!("{what} is not emulated"))),
         };
         drop(bus);
         let effect = match done.map_or_else(|| decoded.instruction.execute(processor), Ok) {
             Ok(effect) => effect,
-            Err(RunError::MemRead { address, .. }) => return Err(unreachable_address("read", address)),
-            Err(RunError::MemWrite { address, .. }) => return Err(unreachable_address("wrote to", address)),
-            Err(_) => return Err(format!("the instruction {encoding:#x} is undefined, so the core would fault")),
+            Err(RunError::MemRead { address, .. }) => return Err(Stop::access("read", address)),
+            Err(RunError::MemWrite { address, .. }) => return Err(Stop::access("wrote to", address)),
+            Err(_) => return Err(unknown()),
         };
         // armagnac enters an exception by itself only for this.
         if processor.registers.mode == Mode::Handler {
@@ -184,7 +196,7 @@ impl Cpu {
 }
 
 #[inline]
-fn transfer(registers: &mut CoreRegisters, system: &mut System, operands: Transfer) -> Result<Effect, String> {
+fn transfer(registers: &mut CoreRegisters, system: &mut System, operands: Transfer) -> Result<Effect, Stop> {
     let base = if operands.base == 15 { registers.pc & !3 } else { registers[operands.base] };
     let moved = base.wrapping_add(match operands.offset {
         Offset::Fixed(offset) => offset,
@@ -195,10 +207,10 @@ fn transfer(registers: &mut CoreRegisters, system: &mut System, operands: Transf
         registers.set(register(operands.base), moved);
     }
     if !operands.load {
-        system.write(address, operands.size, stored).ok_or_else(|| unreachable_address("wrote to", address))?;
+        system.write(address, operands.size, stored).ok_or_else(|| Stop::access("wrote to", address))?;
         return Ok(Effect::None);
     }
-    let value = system.read(address, operands.size).ok_or_else(|| unreachable_address("read", address))?;
+    let value = system.read(address, operands.size).ok_or_else(|| Stop::access("read", address))?;
     let jumps = operands.register == 15;
     registers.set(register(operands.register), value & !u32::from(jumps));
     Ok(if jumps { Effect::Branch } else { Effect::None })

@@ -4,19 +4,24 @@ use armagnac::registers::RegisterIndex;
 
 use super::{Chip, State};
 
+const ICSR: u32 = 0xE000_ED04;
 const DFSR: u32 = 0xE000_ED30;
 const DHCSR: u32 = 0xE000_EDF0;
 const DCRSR: u32 = 0xE000_EDF4;
 const DCRDR: u32 = 0xE000_EDF8;
-const DEMCR: u32 = 0xE000_EDFC;
 
 const C_DEBUGEN: u32 = 1;
 const C_HALT: u32 = 2;
 const C_STEP: u32 = 4;
 const S_REGRDY: u32 = 1 << 16;
 const S_HALT: u32 = 1 << 17;
+const S_SLEEP: u32 = 1 << 18;
+const S_LOCKUP: u32 = 1 << 19;
 const S_RESET_ST: u32 = 1 << 25;
-const VC_CORERESET: u32 = 1;
+/// The vector catches in DEMCR.
+pub(super) const VC_CORERESET: u32 = 1;
+pub(super) const VC_HARDERR: u32 = 1 << 10;
+const RAM_START: u32 = 0x2000_0000;
 /// Reasons for a halt, in DFSR.
 const HALTED: u32 = 1;
 const BKPT: u32 = 2;
@@ -30,21 +35,28 @@ pub(super) struct Debug {
     control: u32,
     reason: u32,
     data: u32,
-    monitor: u32,
     was_reset: bool,
-    /// The debugger has set the PC, so the core runs the debugger's code and not the firmware.
+    /// The debugger has pointed the PC at RAM, so the core runs the debugger's code and not the firmware.
     borrowed: bool,
 }
 
 impl Debug {
     pub fn see_reset(&mut self) {
-        (self.was_reset, self.borrowed) = (true, false);
-        self.halted = self.control & C_DEBUGEN != 0 && self.monitor & VC_CORERESET != 0;
-        self.reason |= if self.halted { VCATCH } else { 0 };
+        self.was_reset = true;
+        self.borrowed = false;
+        self.halted = false;
     }
 }
 
 impl Chip {
+    /// Halts the core if the debugger has asked for this vector catch.
+    pub(super) fn catch_vector(&mut self, catch: u32) {
+        if self.debug.control & C_DEBUGEN != 0 && self.system().demcr & catch != 0 {
+            self.debug.halted = true;
+            self.debug.reason |= VCATCH;
+        }
+    }
+
     pub(super) fn halt_at_breakpoint(&mut self) {
         if self.debug.borrowed {
             self.core.state = State::Running;
@@ -58,11 +70,15 @@ impl Chip {
 
     /// `None` is a bus fault.
     pub fn debug_read(&mut self, address: u32, size: usize) -> Option<u32> {
+        if self.is_locked() {
+            return None;
+        }
         Some(match address {
+            // Of this register only VECTACTIVE is emulated.
+            ICSR => self.core.registers.psr.ipsr(),
             DHCSR => self.status(),
             DFSR => self.debug.reason,
             DCRDR => self.debug.data,
-            DEMCR => self.debug.monitor,
             // The breakpoint and trace units read as absent.
             0xE000_0000.. => self.system().read(address, size).unwrap_or(0),
             _ => self.system().read(address, size)?,
@@ -70,12 +86,14 @@ impl Chip {
     }
 
     pub fn debug_write(&mut self, address: u32, size: usize, value: u32) -> Option<()> {
+        if self.is_locked() {
+            return None;
+        }
         match address {
             DHCSR if value >> 16 == 0xA05F => self.control(value & 0xF),
             DFSR => self.debug.reason &= !value,
             DCRSR => self.move_register(value & 0x7F, value >> 16 & 1 == 1),
             DCRDR => self.debug.data = value,
-            DEMCR => self.debug.monitor = value,
             0xE000_0000.. => self.system().write(address, size, value).unwrap_or(()),
             _ => self.system().write(address, size, value)?,
         }
@@ -92,9 +110,14 @@ impl Chip {
             self.publish();
         }
         let debug = &mut self.debug;
-        let halt = if debug.halted { S_HALT | C_HALT } else { 0 };
+        let activity = match self.core.state {
+            _ if debug.halted => S_HALT | C_HALT,
+            State::Asleep => S_SLEEP,
+            State::LockedUp => S_LOCKUP,
+            _ => 0,
+        };
         let reset = if std::mem::take(&mut debug.was_reset) { S_RESET_ST } else { 0 };
-        debug.control & !C_HALT | S_REGRDY | halt | reset
+        debug.control & !C_HALT | S_REGRDY | activity | reset
     }
 
     fn control(&mut self, control: u32) {
@@ -108,7 +131,7 @@ impl Chip {
         if halt || step {
             self.debug.halted = true;
             self.debug.reason |= HALTED;
-            if self.core.state == State::Asleep {
+            if matches!(self.core.state, State::Asleep | State::LockedUp) {
                 self.core.state = State::Running;
             }
         }
@@ -123,7 +146,11 @@ impl Chip {
             (18, false) => self.debug.data = registers.psp,
             (20, false) => self.debug.data = registers.primask.pm().into(),
             (_, false) => self.debug.data = 0,
-            (15, true) => (registers.pc, self.core.state, self.debug.borrowed) = (value & !1, State::Running, true),
+            (15, true) => {
+                registers.pc = value & !1;
+                self.core.state = State::Running;
+                self.debug.borrowed = value >= RAM_START;
+            }
             (0..15, true) => registers.set(RegisterIndex::new_main(selector), value),
             (16, true) => registers.psr.set(value),
             (17, true) => registers.msp = value,

@@ -1,8 +1,11 @@
 //! Flash, RAM and the two information pages.
 
+use super::protection::Silicon;
+
 const FLASH_SIZE: usize = 1 << 20;
 const RAM_SIZE: usize = 256 << 10;
 const PAGE: usize = 4096;
+const UICR_APPROTECT: u32 = 0x1000_1208;
 const ERASED: u8 = 0xFF;
 /// RAM does not power up as zeros, and firmware that counts on it should find out here.
 const RAM_AT_POWER_UP: u8 = 0xA5;
@@ -31,10 +34,11 @@ fn place(address: u32) -> Option<Place> {
 }
 
 impl Memory {
-    pub fn new() -> Memory {
+    pub fn new(silicon: Silicon) -> Memory {
         let mut flash = vec![ERASED; FLASH_SIZE + 2 * PAGE];
-        // CODEPAGESIZE, CODESIZE, then INFO: PART, VARIANT ("AAD0"), RAM and FLASH in KiB.
-        let factory = [(0x10, 4096), (0x14, 256), (0x100, 0x52840), (0x104, 0x4141_4430), (0x10C, 256), (0x110, 1024)];
+        // CODEPAGESIZE, CODESIZE, then INFO: PART, VARIANT, RAM and FLASH in KiB.
+        let factory =
+            [(0x10, 4096), (0x14, 256), (0x100, 0x52840), (0x104, silicon.variant()), (0x10C, 256), (0x110, 1024)];
         for (offset, value) in factory {
             flash[FLASH_SIZE + offset..][..4].copy_from_slice(&u32::to_le_bytes(value));
         }
@@ -71,6 +75,15 @@ impl Memory {
             .for_each(|(cell, byte)| *cell &= byte);
         self.programmed = true;
         Some(())
+    }
+
+    pub fn uicr_approtect(&self) -> u32 {
+        self.read(UICR_APPROTECT, 4).expect("the UICR is in the memory map")
+    }
+
+    /// RAM forgets what it held, as when the power goes.
+    pub fn lose_ram(&mut self) {
+        self.ram.fill(RAM_AT_POWER_UP);
     }
 
     pub fn erase_page(&mut self, address: u32) {

@@ -3,23 +3,29 @@
 mod cpu;
 mod debug;
 mod exception;
+mod fault;
 mod gpio;
 mod instruction;
 mod memory;
 mod mended;
 mod nvic;
+mod protection;
+mod reset;
 mod serial;
 mod system;
 mod systick;
 mod timer;
+mod watchdog;
 
 use armagnac::registers::CoreRegisters;
 use guardband_decode::Role;
 use guardband_targets::CORE_HZ;
 use guardband_trace::Time;
 
-use self::debug::Debug;
+use self::debug::{Debug, VC_HARDERR};
+pub(crate) use self::protection::Silicon;
 use self::system::System;
+use self::watchdog::CoreActivity;
 use crate::RigFault;
 use crate::circuit::Circuit;
 use crate::faults::Faults;
@@ -38,6 +44,8 @@ pub(crate) struct Chip {
     /// How many of the circuit's switchings have been looked at.
     switchings_seen: usize,
     hangs_at: Time,
+    /// A probe has powered the debug port up.
+    pub in_debug_interface_mode: bool,
 }
 
 struct Core {
@@ -54,6 +62,10 @@ enum State {
     AtBreakpoint,
     /// It asked for a system reset.
     Resetting,
+    /// It has faulted, and is at the first instruction of the handler.
+    EnteringHardFault,
+    /// It faulted where it could not take a HardFault.
+    LockedUp,
     /// It cannot go on, for this reason.
     Failed(String),
 }
@@ -66,6 +78,7 @@ impl Chip {
             debug: Debug::default(),
             switchings_seen: 0,
             hangs_at: Time::NEVER,
+            in_debug_interface_mode: false,
         };
         chip.reset();
         chip
@@ -102,15 +115,38 @@ impl Chip {
         std::mem::take(&mut self.system().probe_lost)
     }
 
+    /// The pins that the chip drives, as a mask in which P1.00 is bit 32.
+    pub fn driven_pins(&mut self) -> u64 {
+        self.system().pins.driven
+    }
+
     pub fn wait(&mut self, span: Time) {
         let end = self.system().cycles + (span.0.max(0) as u64).div_ceil(CYCLE.0 as u64);
         while self.system().cycles < end {
-            let until = end.min(self.system().cycles + SLICE);
+            let start = self.system().cycles;
+            let until = end.min(start + SLICE).min(self.system().watchdog.deadline());
+            let activity = self.activity();
             if !self.hung() {
                 self.execute(until);
             }
             self.system().idle(until);
+            // A slice counts as spent asleep or halted if it both begins and ends so.
+            if self.activity() == activity {
+                let cycles = self.system().cycles - start;
+                self.system().watchdog.pause_during(activity, cycles);
+            }
+            if self.system().cycles >= self.system().watchdog.deadline() {
+                self.watchdog_reset();
+            }
             self.publish();
+        }
+    }
+
+    fn activity(&self) -> CoreActivity {
+        match self.core.state {
+            _ if self.debug.halted => CoreActivity::Halted,
+            State::Asleep => CoreActivity::Asleep,
+            _ => CoreActivity::Running,
         }
     }
 
@@ -119,12 +155,16 @@ impl Chip {
         while !self.debug.halted && self.system().cycles < until {
             match self.core.state {
                 State::Running | State::Asleep => cpu::run(&mut self.core, &mut self.system, until),
-                State::Failed(_) => return,
-                State::AtBreakpoint | State::Resetting => {}
+                State::Failed(_) | State::LockedUp => return,
+                State::AtBreakpoint | State::Resetting | State::EnteringHardFault => {}
             }
             match self.core.state {
                 State::AtBreakpoint => self.halt_at_breakpoint(),
                 State::Resetting => self.reset(),
+                State::EnteringHardFault => {
+                    self.core.state = State::Running;
+                    self.catch_vector(VC_HARDERR);
+                }
                 _ => {}
             }
         }
@@ -144,22 +184,5 @@ impl Chip {
             }
         }
         self.now() >= self.hangs_at
-    }
-
-    /// Resets the core and the peripherals. RAM, flash and the debug logic stay as they are.
-    pub fn reset(&mut self) {
-        let system = self.system();
-        system.reset();
-        let [stack, entry] = [0, 4].map(|address| system.memory.read(address, 4).unwrap_or(u32::MAX));
-        let mut registers = CoreRegisters::new();
-        (registers.msp, registers.pc, registers.lr) = (stack, entry & !1, u32::MAX);
-        registers.psr.set_t(true);
-        let state = match entry {
-            u32::MAX => State::Failed("there is no vector table at address 0".into()),
-            _ => State::Running,
-        };
-        self.core = Core { registers, state };
-        self.hangs_at = Time::NEVER;
-        self.debug.see_reset();
     }
 }

@@ -9,6 +9,9 @@ pub(super) struct Nvic {
     pub pending: u64,
     pub vector_table: u32,
     pub reset_requested: bool,
+    /// CFSR and BFAR.
+    pub fault_status: u32,
+    pub fault_address: u32,
     system_control: u32,
 }
 
@@ -34,8 +37,10 @@ impl Nvic {
             0xD08 => self.vector_table,
             0xD0C => 0xFA05_0000,
             0xD10 => self.system_control,
-            // Priorities, fault status, and coprocessor access.
-            0x400..0x430 | 0xD14..=0xD2C | 0xD88 => 0,
+            0xD28 => self.fault_status,
+            0xD38 => self.fault_address,
+            // Priorities, the other fault registers, and coprocessor access.
+            0x400..0x430 | 0xD14..=0xD2C | 0xD34 | 0xD88 => 0,
             _ => return None,
         })
     }

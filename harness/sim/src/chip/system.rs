@@ -6,9 +6,11 @@ use super::CYCLE;
 use super::gpio::Gpio;
 use super::memory::Memory;
 use super::nvic::Nvic;
+use super::protection::{Protection, Silicon};
 use super::serial::Serial;
 use super::systick::SysTick;
 use super::timer::Timer;
+use super::watchdog::Watchdog;
 use crate::RigFault;
 use crate::circuit::{Circuit, Pins};
 use crate::faults::Faults;
@@ -32,7 +34,12 @@ pub(super) struct System {
     pub circuit: Circuit,
     pub faults: Faults,
     pub peripherals: Peripherals,
-    pins: Pins,
+    /// The next three outlast a soft reset, unlike the other peripherals.
+    pub watchdog: Watchdog,
+    pub protection: Protection,
+    /// The debug register DEMCR, which firmware can write too.
+    pub demcr: u32,
+    pub pins: Pins,
 }
 
 #[derive(Default)]
@@ -104,10 +111,13 @@ impl System {
             effects: 0,
             failure: None,
             probe_lost: false,
-            memory: Memory::new(),
+            memory: Memory::new(Silicon::Revision2),
             circuit,
             faults,
             peripherals: Peripherals::default(),
+            watchdog: Watchdog::default(),
+            protection: Protection::erased(Silicon::Revision2),
+            demcr: 0,
             pins: Pins::default(),
         }
     }
@@ -163,13 +173,12 @@ impl System {
             (Block::Clock, offset @ (0x100 | 0x104)) => Some(parts.clocks_started[offset as usize / 4 % 2]),
             (Block::Clock, 0x40C | 0x418) => Some(0x1_0001),
             (Block::Clock, 0x400 | 0x518 | 0x578) | (Block::Nvmc, 0x540) | (Block::Dwt, 0) => Some(0),
-            // The flash algorithm asks whether the watchdog runs.
-            (Block::Watchdog, 0x400 | 0x404) => Some(0),
+            (Block::Watchdog, offset) => self.watchdog.read(offset),
             (Block::Nvmc, 0x400 | 0x408) => Some(1),
             (Block::Nvmc, 0x504) => Some(parts.flash_mode),
             (Block::Dwt, 4) => Some(self.cycles.wrapping_sub(parts.counter_zero) as u32),
             (Block::SystemControl, offset @ 0x10..0x20) => parts.systick.read(self.cycles, offset - 0x10),
-            (Block::SystemControl, 0xDFC) => Some(0),
+            (Block::SystemControl, 0xDFC) => Some(self.demcr),
             (Block::SystemControl, offset) => parts.nvic.read(offset),
             _ => None,
         }
@@ -193,7 +202,10 @@ impl System {
             // Stopping the oscillators, the reset reason, the slow clock's source, the DC/DC converter, the cache and
             // the trace enables change nothing that is emulated.
             (Block::Clock, 0x004 | 0x00C | 0x400 | 0x518 | 0x578) | (Block::Nvmc, 0x540) => {}
-            (Block::Dwt, 0 | 0xFB0) | (Block::SystemControl, 0xDFC) => {}
+            (Block::Dwt, 0 | 0xFB0) => {}
+            (Block::SystemControl, 0xDFC) => self.demcr = value,
+            (Block::Clock, 0x558) => self.protection.write_disable(value),
+            (Block::Watchdog, offset) => self.watchdog.write(self.cycles, offset, value)?,
             (Block::Nvmc, 0x504) => parts.flash_mode = value,
             (Block::Nvmc, 0x508..=0x514) if parts.flash_mode != 2 => {}
             (Block::Nvmc, 0x508 | 0x510) => self.memory.erase_page(value),

@@ -10,14 +10,14 @@ fn user(name: &str, bytes: &[u8], address: Option<u64>) -> Program {
     Program::User { image, until: Until::Logged("picture drawn".into()), switches_rails: true }
 }
 
-/// The example as it lies in flash, from its ELF program headers.
-fn binary() -> Vec<u8> {
-    let word = |at: usize| u32::from_le_bytes(SSD1306_EXAMPLE[at..at + 4].try_into().unwrap()) as usize;
+/// Firmware as it lies in flash, from its ELF program headers.
+pub fn flash_contents(elf: &[u8]) -> Vec<u8> {
+    let word = |at: usize| u32::from_le_bytes(elf[at..at + 4].try_into().unwrap()) as usize;
     let mut flash = Vec::new();
     for header in (word(28)..).step_by(32).take(word(44) & 0xFFFF).filter(|at| word(*at) == 1 && word(at + 16) > 0) {
         let (offset, address, size) = (word(header + 4), word(header + 12), word(header + 16));
         flash.resize(flash.len().max(address + size), 0xFF);
-        flash[address..][..size].copy_from_slice(&SSD1306_EXAMPLE[offset..][..size]);
+        flash[address..][..size].copy_from_slice(&elf[offset..][..size]);
     }
     flash
 }
@@ -44,7 +44,7 @@ fn uf2(flash: &[u8]) -> Vec<u8> {
 
 #[test]
 fn every_format_runs_and_its_log_is_found_without_symbols() {
-    let flash = binary();
+    let flash = flash_contents(SSD1306_EXAMPLE);
     for (name, bytes) in [("a.hex", intel_hex(&flash)), ("a.uf2", uf2(&flash)), ("a.bin", flash.clone())] {
         let outcome = Rig::new(&[], user(name, &bytes, None)).run();
         assert!(outcome.result.is_ok() && outcome.record.verified, "{name}: {:?}", outcome.result.err());

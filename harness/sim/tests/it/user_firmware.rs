@@ -8,36 +8,14 @@ use guardband_targets::images::SSD1306_EXAMPLE;
 use guardband_trace::Time;
 
 use crate::support::*;
+use crate::thumb::*;
 
-const LOAD_R0: u16 = 0x4800;
-const LOAD_R1: u16 = 0x4900;
-const STORE_R1_AT_R0: u16 = 0x6001;
-const FOREVER: u16 = 0xE7FE;
 const WFI: u16 = 0xBF30;
 const RETURN: u16 = 0x4770;
-const P1: u32 = 0x5000_0300;
-const HANDLER: usize = 0x400;
-
-/// Thumb code that loads this value, from a literal that it jumps over.
-fn load(instruction: u16, value: u32) -> [u16; 4] {
-    [instruction, 0xE001, value as u16, (value >> 16) as u16]
-}
-
-/// Thumb code that makes these writes.
-fn writes(writes: &[(u32, u32)]) -> Vec<u16> {
-    let write =
-        |&(address, value)| [&load(LOAD_R0, address)[..], &load(LOAD_R1, value), &[STORE_R1_AT_R0, 0xBF00]].concat();
-    writes.iter().flat_map(write).collect()
-}
 
 /// Runs `main` from 0x100 for 5 ms. Every exception goes to `handler`.
 fn run_code(bus: Bus, main: &[u16], handler: &[u16]) -> Result<Seen, Fault> {
-    let vectors = [0x2001_0000, 0x101].into_iter().chain([HANDLER as u32 + 1; 62]);
-    let mut bytes: Vec<u8> =
-        vectors.flat_map(u32::to_le_bytes).chain(main.iter().flat_map(|half| half.to_le_bytes())).collect();
-    bytes.resize(HANDLER, 0xFF);
-    bytes.extend(handler.iter().flat_map(|half| half.to_le_bytes()));
-    let image = Image::new("test.bin", &bytes, Some(0)).unwrap();
+    let image = image(main, handler);
     let program = Program::User { image, until: Until::Elapsed(Time::ms(5)), switches_rails: false };
     run(&VirtualBench::new(ssd1306(bus, "")).unwrap(), program, VDD).result
 }
@@ -96,9 +74,8 @@ fn what_cannot_be_emulated_is_named_with_its_address() {
         (writes(&[(0x4000_2500, 8)]), "at 0x00000110 it wrote to 0x40002500 (UART)"),
         (writes(&[(0xE000_ED94, 1)]), "0xe000ed94 (a core register)"),
         (writes(&[(0x8000, 1)]), "0x00008000 (flash"),
-        ([&load(LOAD_R0, 0x3000_0000)[..], &[0x6801]].concat(), "it read 0x30000000 (no memory)"),
-        ([&load(LOAD_R0, 0x3000_0001)[..], &[0x4700]].concat(), "at 0x30000000 there is no code"),
-        (vec![0xDE00], "0xde00 is undefined"),
+        ([&load(LOAD_R0, 0x1200_0000)[..], &[0x6801]].concat(), "it read 0x12000000 (no memory)"),
+        ([&load(LOAD_R0, 0x1200_0001)[..], &[0x4700]].concat(), "at 0x12000000 there is no code"),
         (vec![0xBE00], "breakpoint"),
         (vec![0xEE30, 0x0A00], "floating point"),
         (vec![0xDF00], "SVC"),
@@ -157,5 +134,5 @@ fn twim_reads_after_a_suspended_write() {
         [&load(LOAD_R0, 0x2000_0000)[..], &[0x6800, 0x6800]].concat(),
     ];
     let fault = run_code(Bus::I2c, &main.concat(), &[]).unwrap_err();
-    assert!(fault.cause.contains("it read 0x30004300"), "{fault}");
+    assert!(fault.cause.contains("at address 0x30004300"), "{fault}");
 }

@@ -19,7 +19,7 @@ const MOST_COMPARISONS: usize = 200_000_000;
 
 /// For each part that is aligned on a signal, its offset from the first part and the error of that.
 pub(super) fn offsets(parts: &mut [Part]) -> Result<Vec<Option<(Time, Time)>>, Error> {
-    let is_aligned = |part: &Part| matches!(part.placement, Placement::Aligned { .. });
+    let is_aligned = |part: &Part| matches!(part.placement, Placement::Aligned { .. } | Placement::Triggered { .. });
     let mut found = vec![None; parts.len()];
     if !parts[1..].iter().any(is_aligned) {
         return Ok(found);
@@ -40,8 +40,16 @@ pub(super) fn offsets(parts: &mut [Part]) -> Result<Vec<Option<(Time, Time)>>, E
         edges(&|| parts[index].source.reopen().unwrap_or_else(copy), channel)
     };
     for (index, part) in parts.iter().enumerate().skip(1) {
-        let Placement::Aligned { own, reference } = &part.placement else { continue };
-        let fit = search(&read(0, reference)?, &read(index, own)?).map_err(|(why, next)| {
+        let (own, reference, choice) = match &part.placement {
+            Placement::Aligned { own, reference } => (own, reference, Choice::Only),
+            Placement::Triggered { own, reference } => (own, reference, Choice::First),
+            Placement::Stored | Placement::Offset(_) => continue,
+        };
+        let mut own_edges = read(index, own)?;
+        // A triggered record needs only its first edges, so it stops at a runt that the other may have seen as a pulse.
+        own_edges.first_runt = own_edges.first_runt.filter(|_| choice == Choice::First);
+        own_edges.edges.retain(|edge| own_edges.first_runt.is_none_or(|runt| edge.latest <= runt));
+        let fit = search(&read(0, reference)?, &own_edges, choice).map_err(|(why, next)| {
             let first = parts[0].source.header().name();
             let cause = format!("channel {} cannot be aligned with {} of {first}: {why}", quote(own), quote(reference));
             Error::new(part.source.header().name(), cause, next)
@@ -79,6 +87,14 @@ fn hold(part: &mut Part) -> Result<Option<Recording>, Error> {
     Ok(Some(recording))
 }
 
+/// Which of the offsets at which the edges match is the true one.
+#[derive(Clone, Copy, PartialEq)]
+enum Choice {
+    /// There must be only one.
+    Only,
+    First,
+}
+
 struct Fit {
     offset: Time,
     error: Time,
@@ -86,7 +102,7 @@ struct Fit {
 }
 
 /// The offset of `own` from `reference` and its error, or the cause and next step of a refusal.
-fn search(reference: &Edges, own: &Edges) -> Result<(Time, Time), (String, &'static str)> {
+fn search(reference: &Edges, own: &Edges, choice: Choice) -> Result<(Time, Time), (String, &'static str)> {
     const ANOTHER: &str = "align on a signal that does not repeat, such as RES#, or give an offset";
     let (ours, theirs) = (own.edges.len(), reference.edges.len());
     if ours == 0 || theirs == 0 {
@@ -99,7 +115,11 @@ fn search(reference: &Edges, own: &Edges) -> Result<(Time, Time), (String, &'sta
     let starts = (0..theirs).map(|first| (first, 0)).chain((1..ours).map(|first| (0, first)));
     let (mut fits, mut comparisons) = (Vec::new(), 0);
     for (their_first, our_first) in starts {
-        fits.extend(fit(reference, own, their_first, our_first, &mut comparisons));
+        match fit(reference, own, their_first, our_first, &mut comparisons) {
+            Some(fit) if choice == Choice::First && fit.pairs == ours => return Ok((fit.offset, fit.error)),
+            Some(fit) if choice == Choice::Only => fits.push(fit),
+            _ => {}
+        }
         if comparisons > MOST_COMPARISONS {
             return Err(("the signal repeats, so it fits in many places".to_owned(), ANOTHER));
         }
@@ -167,8 +187,9 @@ fn fit(reference: &Edges, own: &Edges, their_first: usize, our_first: usize, com
         })
     };
     let before = |edges: &'_ Edges, first: usize| first.checked_sub(1).map(|index| edges.edges[index]);
+    let is_before_runt = |edge: &&Edge| own.first_runt.is_none_or(|runt| edge.latest - offset < runt - margin);
     let unmatched = seen_by(own, before(reference, their_first).as_ref(), -offset)
-        || seen_by(own, theirs.get(pairs), -offset)
+        || seen_by(own, theirs.get(pairs).filter(is_before_runt), -offset)
         || seen_by(reference, before(own, our_first).as_ref(), offset)
         || seen_by(reference, ours.get(pairs), offset);
     (!unmatched).then_some(Fit { offset, error, pairs })

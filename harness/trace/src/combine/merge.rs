@@ -18,6 +18,9 @@ pub enum Placement {
     Offset(Time),
     /// Its channel `own` saw the same signal as the first part's channel `reference`.
     Aligned { own: String, reference: String },
+    /// As `Aligned`, for a record that was triggered by that signal while the first part was already running. It lies
+    /// at the first place where all its edges match, because an earlier match would have triggered it earlier.
+    Triggered { own: String, reference: String },
 }
 
 pub struct Part {
@@ -70,7 +73,8 @@ fn place(parts: &mut [Part], notes: &mut Vec<String>) -> Result<Vec<Time>, Error
         let (name, reference) = (own.name(), first.name());
         let offset = match (&part.placement, aligned, stored_offset(&first, own)) {
             (Placement::Offset(offset), ..) => *offset,
-            (Placement::Aligned { own: channel, .. }, Some((offset, error)), _) => {
+            (Placement::Aligned { own: channel, .. } | Placement::Triggered { own: channel, .. }, Some(fit), _) => {
+                let (offset, error) = fit;
                 notes.push(format!("{name} starts {offset} ± {error} after {reference}, going by {}.", quote(channel)));
                 part.error += error;
                 offset

@@ -94,6 +94,29 @@ fn an_absent_or_ambiguous_match_is_refused() {
 }
 
 #[test]
+fn a_triggered_record_lies_at_the_first_place_where_all_its_edges_match() {
+    // A lone pulse, and then the same pair of pulses at 1 ms, 2 ms and 3 ms.
+    let pairs = [1e-3, 2e-3, 3e-3].into_iter().flat_map(|at| [at, at + 2e-6, at + 5e-6, at + 9e-6]);
+    let edges: Vec<f64> = [5e-4, 5.02e-4].into_iter().chain(pairs).collect();
+    let place =
+        |placement| merged(sampled("a", &edges, 24e6, 0.0, 4e-3), sampled("b", &edges, 5e7, 998e-6, 24e-6), placement);
+    assert_refused(place(aligned()), "several offsets");
+    let both = place(Placement::Triggered { own: "b".into(), reference: "a".into() }).unwrap();
+    let error = both.header.origins[1].alignment_error;
+    assert!((both.header.channels[1].begins - Time::us(998)).abs() <= error && error < Time::ns(100), "{error}");
+}
+
+#[test]
+fn a_runt_that_the_analyzer_took_for_a_pulse_does_not_hinder_a_triggered_record() {
+    let levels = [0.0, 3.0, 0.0, 1.6, 0.0, 3.0];
+    let record = analog(1e8, "b", levels.into_iter().flat_map(|volts| [volts; 100]).collect());
+    let edges = [1001e-6, 1002e-6, 1003e-6, 1004e-6, 1005e-6];
+    let placement = Placement::Triggered { own: "b".into(), reference: "a".into() };
+    let both = merged(sampled("a", &edges, 24e6, 0.0, 2e-3), record, placement).unwrap();
+    assert!((both.header.channels[1].begins - Time::us(1000)).abs() <= both.header.origins[1].alignment_error);
+}
+
+#[test]
 fn adjustments_give_volts_and_amperes() {
     let adjusted = |recording: Recording, adjustment| record(&mut *adjust(Box::new(recording), vec![adjustment])?);
     let shunt = Adjustment { scale: 10.0, offset: 0.5, shunt: Some(Ohms(4.0)), ..Adjustment::new("ch1") };

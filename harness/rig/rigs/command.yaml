@@ -6,7 +6,8 @@ board: nrf52840-dk
 
 probe:
   # serial: "683123456"
-  speed: 4 MHz
+  speed: 1 MHz              # the most that older DKs take
+  allow-erase-all: true     # a newer DK's chip comes locked, and only an erase unlocks it
 
 instruments:
   logic:
@@ -19,6 +20,7 @@ instruments:
     # usb: "0925:3881"
     rate: 24 MHz
     threshold: 1.4 V
+    # D5 is on the VDD rail. D6 is on VBAT's enable pin, because that rail floats and keeps its charge.
     channels: { scl: D0, sda: D1, sclk: D0, sdin: D1, res: D2, dc: D3, cs: D4, vdd: D5, vbat: D6 }
 
 rails:

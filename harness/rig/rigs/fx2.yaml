@@ -4,10 +4,10 @@ format: 1
 name: fx2
 board: nrf52840-dk
 
-# With one probe plugged in, nothing is needed here.
 probe:
   # serial: "683123456"
-  speed: 4 MHz
+  speed: 1 MHz              # the most that older DKs take
+  allow-erase-all: true     # a newer DK's chip comes locked, and only an erase unlocks it
 
 instruments:
   logic:
@@ -25,9 +25,9 @@ instruments:
       res: D2
       dc: D3
       cs: D4
-      # A logic channel on a rail shows only on or off.
-      vdd: D5
-      vbat: D6
+      # A logic channel shows a rail only as on or off.
+      vdd: D5           # on the rail, which its switch discharges
+      vbat: D6          # on the enable pin, because this rail floats and keeps its charge
 
 rails:
   # The DK's pins work the load switches. Measure each voltage and write it here: it is held against the module's

@@ -29,7 +29,7 @@ supplies:
 
 rails:
   vdd: { switch: board, supply: bench, output: 1 }
-  vbat: { switch: board, supply: bench, output: 2 }
-  vcc: { switch: board, supply: bench, output: 3 }
+  vbat: { switch: board, supply: bench, output: 3 }
+  vcc: { switch: board, supply: bench, output: 2 }
 
 discharge: 10 ms

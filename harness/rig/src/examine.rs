@@ -1,10 +1,10 @@
 //! Tries each part of a bench, and powers nothing.
 
-use guardband_trace::{Hertz, Time};
+use guardband_trace::Hertz;
 use probe_rs::Permissions;
 
 use crate::chip::{AttachError, Chip};
-use crate::{Bench, DebugPort, Fault, Request};
+use crate::{Bench, DebugPort, Fault};
 
 /// How one part of a bench answered.
 #[derive(Clone, Debug, PartialEq)]
@@ -14,7 +14,7 @@ pub struct Finding {
 }
 
 impl Bench {
-    /// Attaches to the chip, sets each instrument up, and asks each supply. The rig's lock should be held.
+    /// Attaches to the chip, takes a short capture with each instrument, and asks each supply. The rig's lock should be held.
     pub fn examine(&self) -> Vec<Finding> {
         crate::device::with_runtime(|runtime| runtime.block_on(self.findings()))
     }
@@ -22,8 +22,7 @@ impl Bench {
     async fn findings(&self) -> Vec<Finding> {
         let mut findings = vec![Finding { part: "probe".into(), result: self.examine_probe().await }];
         for (setup, instrument) in &self.instruments {
-            let request = Request { duration: Time::ms(1000), folder: std::env::temp_dir() };
-            let prepared = instrument.call("being set up", self.limit(), move |it| it.prepare(&request)).await;
+            let prepared = self.try_capture(setup, instrument).await;
             let roles: Vec<_> = setup.wires.iter().map(|wire| wire.role.name()).collect();
             let rate = setup.rate.map(|rate| format!(" at {rate}")).unwrap_or_default();
             let result = prepared.map(|()| format!("{}{rate}", roles.join(", ")));

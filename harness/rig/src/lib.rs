@@ -17,16 +17,20 @@ mod lock;
 mod parts;
 mod rtt;
 mod run;
+mod signal;
 
 pub use bench::{Bench, Rail};
 pub use control::{Cancel, Control, cancel_on_signals};
 pub use examine::Finding;
 pub use fault::{Fault, FaultKind};
-pub use file::{EXAMPLES, RigFile, Simulation, VirtualChip, VirtualEntry};
+pub use file::{EXAMPLES, Fitted, Lead, RigFile, Simulation, VirtualChip, VirtualEntry, VirtualLeads, VirtualRail};
 pub use hardware::probe::probes;
 pub use hardware::usb;
 pub use image::Image;
 pub use job::{Acquisition, CaptureFile, Job, Outcome, Program, Progress, Record, Setpoint, Until};
 pub use lock::Lock;
-pub use parts::{Capture, Clock, DebugPort, Instrument, Request, Setup, Supply, Timebase, WallClock, Wire};
+pub use parts::{
+    Capture, ChannelSet, Clock, DebugPort, Instrument, Request, Setup, Supply, SyncInput, Timebase, WallClock, Wire,
+};
 pub use run::run;
+pub use signal::Signal;

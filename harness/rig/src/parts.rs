@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use guardband_decode::Role;
 use guardband_trace::{Amperes, Hertz, Ohms, Source, Time, Volts};
 
-use crate::Fault;
+use crate::{Fault, Signal};
 
 /// The time in which the module lives. On the virtual bench it passes only in [`Clock::wait`] and while flashing.
 pub trait Clock: Send + Sync {
@@ -71,6 +71,9 @@ pub trait Supply: Send {
 
 /// A logic analyzer, a scope or a meter.
 pub trait Instrument: Send {
+    /// From now on it also records the inputs that have no wire, where that costs nothing.
+    fn record_spare_inputs(&mut self) {}
+
     /// The slow part of arming: open the device and configure it. It runs while the chip is flashed.
     fn prepare(&mut self, request: &Request) -> Result<(), Fault>;
 
@@ -143,12 +146,62 @@ pub struct Setup {
     pub timebase: Timebase,
     /// The length of its record, where it takes one and not the whole job.
     pub window: Option<Time>,
+    /// The signal whose first edge starts that record, where it is known.
+    pub trigger: Option<Signal>,
+    /// The channel that sees the board's sync pin.
+    pub sync: Option<SyncInput>,
+    /// Which of its channels reach the job.
+    pub channels: ChannelSet,
+}
+
+/// The channel of an instrument that sees the board's sync pin.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SyncInput {
+    /// The instrument's name for the channel.
+    pub channel: String,
+    pub analog: bool,
+}
+
+/// Which of an instrument's channels reach a job.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ChannelSet {
+    /// Those that have a wire, named by role and in volts and amperes.
+    Wired,
+    /// All, as the instrument names and reads them. This is for finding out how it is wired.
+    Raw,
 }
 
 impl Setup {
     /// An instrument that records the whole job, on the first instrument's timebase.
     pub fn new(name: impl Into<String>, rate: Hertz, wires: Vec<Wire>) -> Setup {
-        Setup { name: name.into(), rate: Some(rate), wires, timebase: Timebase::Shared, window: None }
+        Setup {
+            name: name.into(),
+            rate: Some(rate),
+            wires,
+            timebase: Timebase::Shared,
+            window: None,
+            trigger: None,
+            sync: None,
+            channels: ChannelSet::Wired,
+        }
+    }
+
+    /// Whether it needs a pulse on the board's sync pin, as its trigger or to be placed in time.
+    pub(crate) fn needs_sync_pulse(&self) -> bool {
+        self.trigger == Some(Signal::Sync) || self.timebase == Timebase::Signal(Signal::Sync)
+    }
+
+    /// The role of each wire, and then the sync pin if it has a channel.
+    pub fn signals(&self) -> impl Iterator<Item = Signal> {
+        self.wires.iter().map(|wire| Signal::Role(wire.role)).chain(self.sync.iter().map(|_| Signal::Sync))
+    }
+
+    /// The instrument's name for the channel that sees `signal`.
+    pub fn channel_of(&self, signal: Signal) -> Option<&str> {
+        match signal {
+            Signal::Role(role) => self.wires.iter().find(|wire| wire.role == role).map(|wire| wire.channel.as_str()),
+            Signal::Sync => self.sync.as_ref().map(|input| input.channel.as_str()),
+        }
     }
 
     /// The fewest bytes a second that must reach the host while it records.
@@ -164,8 +217,8 @@ impl Setup {
 pub enum Timebase {
     /// Both count from the same instant. One with a window states in `Origin::start` how much later it begins.
     Shared,
-    /// Both see the signal with this role, and its edges are matched afterwards.
-    Signal(Role),
+    /// Both see this signal, and its edges are matched afterwards.
+    Signal(Signal),
     /// By the bench's clock when each was armed, give or take this much. For slow meters.
     Host(Time),
 }
@@ -185,6 +238,8 @@ pub struct Wire {
     pub shunt: Option<Ohms>,
     /// In volts or amperes, after scaling.
     pub accuracy: Option<f64>,
+    /// The lowest and the highest reading that the input can give, before scaling. A sample at either is clipped.
+    pub range: Option<[Volts; 2]>,
     /// Where a logic channel switches.
     pub threshold: Option<Volts>,
     /// Stated edge times of the line, for a logic channel.
@@ -205,6 +260,7 @@ impl Wire {
             invert: false,
             shunt: None,
             accuracy: None,
+            range: None,
             threshold: None,
             rise: None,
             fall: None,

@@ -11,6 +11,7 @@ use probe_rs::probe::Probe;
 use crate::chip::Chip;
 use crate::circuit::{Circuit, Message};
 use crate::faults::Faults;
+use crate::fixture::Fixture;
 use crate::instruments::{Kind, Slices, VirtualInstrument};
 use crate::module::Module;
 use crate::probe::VirtualProbe;
@@ -30,9 +31,13 @@ struct Shared {
 impl VirtualBench {
     /// A bench with a blank chip and every supply off. The error names the setting that cannot be used.
     pub fn new(description: Description) -> Result<VirtualBench, Fault> {
+        VirtualBench::with_fixture(description, &Fixture::default())
+    }
+
+    pub(crate) fn with_fixture(description: Description, fixture: &Fixture) -> Result<VirtualBench, Fault> {
         let module = description.settings.validate().and_then(|()| Module::new(&description));
         let module = module.map_err(|why| Fault::refused(why, "correct the virtual bench's settings"))?;
-        let chip = Chip::new(Circuit::new(&description, module), Faults::new(&description.settings));
+        let chip = Chip::new(Circuit::new(&description, fixture, module), Faults::new(&description.settings));
         Ok(VirtualBench(Arc::new(Shared { description, chip: Mutex::new(chip), served: Served::default() })))
     }
 

@@ -8,6 +8,7 @@ mod chip;
 mod circuit;
 mod description;
 mod faults;
+mod fixture;
 mod instruments;
 mod module;
 mod probe;

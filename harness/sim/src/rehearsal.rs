@@ -1,14 +1,18 @@
 //! The virtual bench as the parts that a rig file names.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::Write;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use guardband_decode::Role;
-use guardband_rig::{Bench, Clock, DebugPort, Fault, Instrument, RigFile, Setup, Simulation, Supply, WallClock};
+use guardband_rig::{
+    Bench, Clock, DebugPort, Fault, Instrument, RigFile, Setup, Simulation, Supply, VirtualLeads, WallClock,
+};
 use guardband_trace::{Time, yaml};
 
+use crate::fixture::{Fixture, Net};
 use crate::instruments::{Kind, VirtualInstrument};
 use crate::{Description, RigFault, Server, VirtualBench};
 
@@ -17,6 +21,8 @@ const BEAGLELOGIC: [&str; 14] = [
     "P8_45", "P8_46", "P8_43", "P8_44", "P8_41", "P8_42", "P8_39", "P8_40", "P8_27", "P8_29", "P8_28", "P8_30",
     "P8_21", "P8_20",
 ];
+
+const DS1000Z: [&str; 4] = ["CH1", "CH2", "CH3", "CH4"];
 
 /// A bench made from a rig file that has a `virtual` section.
 pub struct Rehearsal {
@@ -36,7 +42,7 @@ impl Rehearsal {
         }
         description.board = rig.board().unwrap_or(&description.board).clone();
         description.board.pins.retain(|role, _| !role.is_rail() || rig.has_load_switch(*role));
-        let world = VirtualBench::new(description)?;
+        let world = VirtualBench::with_fixture(description, &Fixture::new(&entry))?;
         world.fit_chip(entry.chip);
         let open = |path| {
             let path = rig.folder().join(path);
@@ -47,7 +53,7 @@ impl Rehearsal {
         };
         let log = entry.log.map(open).transpose()?.map(|file| Mutex::new((file, 0)));
         let clock = Arc::new(Watched { world: world.clone(), real_time: entry.real_time, log });
-        let parts = Parts { clock, servers: RefCell::default() };
+        let parts = Parts { clock, instruments: entry.instruments.into_iter().collect(), servers: RefCell::default() };
         Ok(Rehearsal { bench: rig.bench(Some(&parts))?, world, parts })
     }
 }
@@ -60,10 +66,32 @@ impl Drop for Rehearsal {
 
 struct Parts {
     clock: Arc<Watched>,
+    /// How served instruments are really wired, by name.
+    instruments: BTreeMap<String, VirtualLeads>,
     servers: RefCell<Vec<Server>>,
 }
 
 impl Parts {
+    /// What each of an instrument's inputs is connected to.
+    fn inputs<const N: usize>(&self, setup: &Setup, names: [&str; N]) -> Result<[Net; N], Fault> {
+        let description = self.clock.world.description();
+        let Some(truth) = self.instruments.get(&setup.name) else {
+            let as_stated = |name: &str| {
+                let signals = setup.signals().filter(|signal| setup.channel_of(*signal) == Some(name));
+                // Of a channel's roles, the one on the bus in use counts.
+                signals.map(|signal| Net::of_signal(signal, description)).min_by_key(|net| !matches!(net, Net::Line(_)))
+            };
+            return Ok(names.map(|name| as_stated(name).unwrap_or(Net::Open)));
+        };
+        if let Some(unknown) = truth.leads.keys().find(|input| !names.contains(&input.as_str())) {
+            return Err(Fault::refused(
+                format!("`virtual.instruments.{}.leads`: it has no input `{unknown}`", setup.name),
+                format!("use one of {}", names.join(", ")),
+            ));
+        }
+        Ok(names.map(|name| truth.leads.get(name).map_or(Net::Open, |lead| Net::of_lead(*lead, description))))
+    }
+
     fn keep(&self, server: std::io::Result<Server>) -> Result<String, Fault> {
         let server = server
             .map_err(|why| Fault::new(format!("cannot listen on loopback: {why}"), "bring the interface `lo` up"))?;
@@ -114,25 +142,24 @@ impl Simulation for Parts {
     }
 
     fn serve_analyzer(&self, setup: &Setup) -> Result<String, Fault> {
-        let world = &self.clock.world;
-        let present = |role: &Role| role.is_rail() || world.description().lines().any(|line| line == *role);
-        let on =
-            |input: &str| setup.wires.iter().filter(|wire| wire.channel == input).map(|wire| wire.role).find(present);
-        // An input with no lead shows a current's logic level, which is always low.
-        self.keep(world.serve_beaglelogic(&BEAGLELOGIC.map(|input| on(input).unwrap_or(Role::Idd))))
+        let true_rate = self.instruments.get(&setup.name).and_then(|truth| truth.rate);
+        let speed = true_rate.zip(setup.rate).map_or(1.0, |(real, stated)| real.0 / stated.0);
+        self.keep(self.clock.world.serve_analyzer(self.inputs(setup, BEAGLELOGIC)?.into(), speed))
+    }
+
+    fn serve_scope(&self, setup: &Setup) -> Result<String, Fault> {
+        self.keep(self.clock.world.serve_scope(self.inputs(setup, DS1000Z)?))
     }
 
     fn serve_supply(&self, outputs: &[(String, Role)]) -> Result<String, Fault> {
-        let wired = |(output, rail): &(String, Role)| {
-            (1..).zip(Role::RAILS).any(|pair| Ok(pair.0) == output.parse::<u8>() && pair.1 == *rail)
-        };
-        if !outputs.iter().all(wired) {
-            return Err(Fault::refused(
-                "the virtual supply is not wired that way",
-                "use output 1 for vdd, 2 for vcc and 3 for vbat",
-            ));
+        let mut rails = Role::RAILS;
+        for (output, rail) in outputs {
+            let unknown = || Fault::refused(format!("the virtual supply has no output `{output}`"), "use 1, 2 or 3");
+            let wanted = ["1", "2", "3"].iter().position(|name| name == output).ok_or_else(unknown)?;
+            let now = rails.iter().position(|other| other == rail).expect("a rig file's rails have been validated");
+            rails.swap(now, wanted);
         }
-        self.keep(self.clock.world.serve_dp832())
+        self.keep(self.clock.world.serve_supply(rails))
     }
 }
 

@@ -15,7 +15,10 @@ use crate::hardware::probe::UsbProbe;
 use crate::hardware::probe_speed::AtSpeed;
 use crate::hardware::process::CommandLine;
 use crate::parts::host_time;
-use crate::{Bench, Cancel, Clock, DebugPort, Fault, Instrument, Lock, Rail, Setup, Supply, Timebase, WallClock, Wire};
+use crate::{
+    Bench, Cancel, Clock, DebugPort, Fault, Instrument, Lock, Rail, Setup, Signal, Supply, SyncInput, Timebase,
+    WallClock, Wire,
+};
 
 /// The virtual bench, for the parts of a rig file that name it.
 pub trait Simulation {
@@ -30,6 +33,9 @@ pub trait Simulation {
     /// Serves these wires as a BeagleLogic on loopback, and gives the `conn` for it.
     fn serve_analyzer(&self, setup: &Setup) -> Result<String, Fault>;
 
+    /// Serves these wires as a Rigol DS1104Z on loopback, and gives the `conn` for it.
+    fn serve_scope(&self, setup: &Setup) -> Result<String, Fault>;
+
     /// Serves these outputs and their rails as an SCPI supply on loopback, and gives the `conn` for it.
     fn serve_supply(&self, outputs: &[(String, Role)]) -> Result<String, Fault>;
 }
@@ -40,33 +46,67 @@ impl InstrumentEntry {
     }
 
     pub(super) fn wires(&self) -> Vec<Wire> {
-        self.channels.iter().map(|(role, channel)| channel.0.wire(*role, self.is_meter(), self.threshold)).collect()
+        let all_analog = self.is_meter() || self.is_ds1000z();
+        self.channels.iter().map(|(role, channel)| channel.0.wire(*role, all_analog, self.threshold)).collect()
     }
 
-    fn setup(&self, name: &str) -> Setup {
+    pub(super) fn sync_input(&self) -> Option<SyncInput> {
+        let details = &self.sync.as_ref()?.0;
+        let analog = details.analog || details.range.is_some() || self.is_ds1000z();
+        Some(SyncInput { channel: details.channel.clone(), analog })
+    }
+
+    /// The signal that starts its record: that of `trigger`, or the one on a libsigrok scope's trigger source.
+    fn trigger_signal(&self) -> Option<Signal> {
+        if let Some(trigger) = self.trigger {
+            return Some(trigger.on);
+        }
+        let source = self.options.get("triggersource")?;
+        let channel = match self.align? {
+            Signal::Role(role) => self.channels.get(&role),
+            Signal::Sync => self.sync.as_ref(),
+        };
+        self.align.filter(|_| channel.is_some_and(|channel| channel.0.channel == *source))
+    }
+
+    /// The signal by which it is placed in time, unless it is the first instrument.
+    pub(super) fn alignment(&self) -> Option<Signal> {
+        self.align.or(self.trigger.map(|trigger| trigger.on))
+    }
+
+    /// `place` counts the rig's instruments from 0.
+    fn setup(&self, place: usize, name: &str) -> Setup {
         let period = Time::from_seconds(1.0 / self.rate.0);
-        let timebase = match self.align {
-            Some(role) => Timebase::Signal(role),
+        let timebase = match self.alignment().filter(|_| place > 0) {
+            Some(signal) => Timebase::Signal(signal),
             // A reading is taken up to a period late, and a multimeter's may be a period old.
             None if self.is_meter() => Timebase::Host(period),
             None => Timebase::Shared,
         };
         let mut wires = self.wires();
+        let mut sync = self.sync_input();
         if self.driver.as_deref() == Some(VIRTUAL) {
             // It names its channels by role, and reads true values.
             for wire in &mut wires {
-                let Wire { analog, accuracy, threshold, rise, fall, tied, .. } = *wire;
-                *wire =
-                    Wire { analog, accuracy, threshold, rise, fall, tied, ..Wire::logic(wire.role.name(), wire.role) };
+                let is_unscaled = wire.scale == 1.0 && wire.offset == 0.0 && wire.shunt.is_none();
+                let range = wire.range.filter(|_| is_unscaled);
+                let channel = wire.role.name().into();
+                *wire = Wire { channel, scale: 1.0, offset: 0.0, invert: false, shunt: None, range, ..*wire };
             }
+            sync.iter_mut().for_each(|input| input.channel = Signal::Sync.name().into());
         }
-        Setup { timebase, window: self.window, ..Setup::new(name, self.rate, wires) }
+        if self.is_ds1000z() {
+            // Its converter reaches beyond the range on its screen, and its driver marks what is really clipped.
+            wires.iter_mut().for_each(|wire| wire.range = None);
+        }
+        let trigger = self.trigger_signal();
+        Setup { timebase, window: self.window, trigger, sync, ..Setup::new(name, self.rate, wires) }
     }
 }
 
 impl RigFile {
     pub fn setups(&self) -> Vec<Setup> {
-        self.instruments.iter().map(|(name, entry)| entry.setup(name)).collect()
+        self.instruments.iter().enumerate().map(|(place, (name, entry))| entry.setup(place, name)).collect()
     }
 
     /// Takes the rig's lock. `waiting` is told who holds it, if anyone does.
@@ -107,9 +147,8 @@ impl RigFile {
         bench.patience = self.patience();
         bench.discharge = self.discharge.unwrap_or(Time::ms(1000));
 
-        let mut libsigrok = Libsigrok::new(self, simulation, clock);
-        for (name, entry) in &self.instruments {
-            let setup = entry.setup(name);
+        let mut libsigrok = Libsigrok::new(self, simulation, clock.clone());
+        for (entry, setup) in self.instruments.values().zip(self.setups()) {
             let instrument: Box<dyn Instrument> = match (&entry.command, simulation) {
                 (Some(command), _) => Box::new(CommandInstrument {
                     setup: setup.clone(),
@@ -117,12 +156,18 @@ impl RigFile {
                     output: command.output.clone().unwrap_or_else(|| "capture.sr".into()),
                     ready: command.ready.clone(),
                     stop: command.stop,
+                    conn: connection(&entry.conn, simulation, |simulation| simulation.serve_analyzer(&setup))?,
                     usb: entry.usb(),
+                    clock: clock.clone(),
                     patience: self.patience(),
                     request: None,
                 }),
                 (None, Some(simulation)) if entry.driver.as_deref() == Some(VIRTUAL) => {
                     simulation.instrument(&setup)?
+                }
+                (None, _) if entry.is_ds1000z() => {
+                    let conn = connection(&entry.conn, simulation, |simulation| simulation.serve_scope(&setup))?;
+                    Box::new(entry.ds1000z(&setup, &conn.unwrap_or_default(), self.patience()))
                 }
                 (None, _) => libsigrok.instrument(entry, &setup)?,
             };
@@ -169,6 +214,18 @@ impl RigFile {
     fn command_switch(&self, rail: &RailEntry) -> Option<Box<dyn Supply>> {
         let (on, off) = (self.command_line(rail.on.as_ref()?), self.command_line(rail.off.as_ref()?));
         Some(Box::new(CommandSwitch { on, off, patience: self.patience(), setting: Default::default() }))
+    }
+}
+
+/// The connection string for a part. Where its `conn` is `virtual`, `serve` starts the server that it leads to.
+pub(super) fn connection(
+    conn: &Option<String>,
+    simulation: Option<&dyn Simulation>,
+    serve: impl FnOnce(&dyn Simulation) -> Result<String, Fault>,
+) -> Result<Option<String>, Fault> {
+    match simulation {
+        Some(simulation) if conn.as_deref() == Some(VIRTUAL) => serve(simulation).map(Some),
+        _ => Ok(conn.clone()),
     }
 }
 

@@ -22,7 +22,7 @@ pub(super) struct Channel(pub Details);
 pub(super) struct Details {
     /// The instrument's name for it.
     pub channel: String,
-    /// Implied by a current's role and by `scale`, `offset`, `shunt` and `accuracy`.
+    /// Implied by a current's role and by `scale`, `offset`, `shunt`, `accuracy` and `range`.
     #[serde(default)]
     pub analog: bool,
     /// The true value is the reading times this: 10 for a 10:1 probe that the scope does not know of.
@@ -37,6 +37,11 @@ pub(super) struct Details {
     #[serde(default, deserialize_with = "some_quantity")]
     #[schemars(with = "Option<String>")]
     pub accuracy: Option<Quantity>,
+    /// The lowest and the highest reading, before `scale`. A clipped sample is a rig fault. A `rigol-ds1000z` is set
+    /// to show this range.
+    pub range: Option<[Volts; 2]>,
+    /// The attenuation of its probe, which a `rigol-ds1000z` is told. 10 unless given.
+    pub probe: Option<f64>,
     /// Where this logic channel switches, if not at the instrument's `threshold`.
     pub threshold: Option<Volts>,
     /// The line's rise time, to correct what a logic channel measures.
@@ -55,7 +60,7 @@ impl Details {
     /// `analog` says that the instrument has no logic channels.
     pub fn wire(&self, role: Role, analog: bool, threshold: Option<Volts>) -> Wire {
         let scaled = self.scale.is_some() || self.offset.is_some() || self.shunt.is_some() || self.accuracy.is_some();
-        let analog = analog || self.analog || scaled || role.is_current();
+        let analog = analog || self.analog || scaled || self.range.is_some() || role.is_current();
         Wire {
             channel: self.channel.clone(),
             role,
@@ -65,6 +70,7 @@ impl Details {
             invert: self.invert,
             shunt: self.shunt,
             accuracy: self.accuracy.map(|accuracy| accuracy.value),
+            range: self.range,
             threshold: self.threshold.or(threshold).filter(|_| !analog),
             rise: self.rise,
             fall: self.fall,

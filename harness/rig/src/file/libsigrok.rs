@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{InstrumentEntry, RigFile, Simulation, VIRTUAL};
+use super::build::connection;
+use super::{InstrumentEntry, RigFile, Simulation};
 use crate::hardware::live::{Analyzer, BenchSupply, Connection, Meter, Multimeter, Output, SupplyMeters};
 use crate::{Clock, Fault, Instrument, Setup, Supply};
 
@@ -27,10 +28,14 @@ impl<'a> Libsigrok<'a> {
                 self.clock.clone(),
             )));
         }
+        let serve = |simulation: &dyn Simulation| match entry.driver.as_deref() {
+            Some("rigol-ds") => simulation.serve_scope(setup),
+            _ => simulation.serve_analyzer(setup),
+        };
         let connection = Connection {
             name: format!("instrument `{}`", setup.name),
             driver: entry.driver.clone().unwrap_or_default(),
-            conn: self.conn(&entry.conn, |simulation| simulation.serve_analyzer(setup))?,
+            conn: connection(&entry.conn, self.simulation, serve)?,
             usb: entry.usb(),
             options: entry.options.clone(),
             patience: self.rig.patience(),
@@ -55,22 +60,11 @@ impl<'a> Libsigrok<'a> {
         let supply = BenchSupply::new(Connection {
             name: format!("supply `{name}`"),
             driver: entry.driver.clone(),
-            conn: self.conn(&entry.conn, |simulation| simulation.serve_supply(&outputs))?,
+            conn: connection(&entry.conn, self.simulation, |simulation| simulation.serve_supply(&outputs))?,
             usb: None,
             options: entry.options.clone(),
             patience: self.rig.patience(),
         });
         Ok(self.supplies.entry(name.into()).or_insert(supply).clone())
-    }
-
-    fn conn(
-        &self,
-        conn: &Option<String>,
-        serve: impl FnOnce(&dyn Simulation) -> Result<String, Fault>,
-    ) -> Result<Option<String>, Fault> {
-        match self.simulation {
-            Some(simulation) if conn.as_deref() == Some(VIRTUAL) => serve(simulation).map(Some),
-            _ => Ok(conn.clone()),
-        }
     }
 }

@@ -4,8 +4,10 @@ mod board;
 mod build;
 mod channel;
 mod examples;
+mod fixture;
 #[cfg_attr(not(feature = "sigrok"), path = "no_libsigrok.rs")]
 mod libsigrok;
+mod scope;
 mod validate;
 
 use std::path::{Path, PathBuf};
@@ -21,7 +23,9 @@ pub use board::VirtualChip;
 pub use build::Simulation;
 use channel::Channel;
 pub use examples::EXAMPLES;
+pub use fixture::{Fitted, Lead, VirtualLeads, VirtualRail};
 
+use crate::Signal;
 use crate::hardware::usb::{UsbId, UsbSelector};
 
 /// As a driver or a connection, it names a part of the virtual bench.
@@ -93,13 +97,14 @@ enum Protocol {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct InstrumentEntry {
-    /// A libsigrok driver, or `virtual`. An instrument has one of `driver`, `command` and `supply`.
+    /// A libsigrok driver, `rigol-ds1000z` or `virtual`. An instrument has one of `driver`, `command` and `supply`.
     pub driver: Option<String>,
     /// A program that writes a capture.
     command: Option<CommandEntry>,
     /// The name of a supply whose own meters are read.
     supply: Option<String>,
-    /// libsigrok's connection string, or `virtual` for the virtual bench served on loopback.
+    /// libsigrok's connection string, or `virtual` for the virtual bench served on loopback. A `command` gets it as
+    /// `{conn}`.
     pub conn: Option<String>,
     /// Vendor and product id, such as `0925:3881`.
     #[schemars(with = "Option<String>")]
@@ -117,19 +122,22 @@ pub(crate) struct InstrumentEntry {
     pub trigger: Option<Trigger>,
     /// The length of its record, where it takes one and not the whole case.
     window: Option<Time>,
-    /// The role of a signal that the first instrument also sees.
-    align: Option<Role>,
+    /// A signal that the first instrument also sees. Without it, the one that `trigger` is on.
+    align: Option<Signal>,
+    /// The channel that sees the board's sync pin.
+    sync: Option<Channel>,
     /// By role.
     channels: IndexMap<Role, Channel>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[cfg_attr(not(feature = "sigrok"), allow(dead_code))]
 pub(crate) struct Trigger {
-    /// The role of one of the instrument's logic channels.
-    pub on: Role,
+    /// The role of one of the instrument's channels, or `sync`.
+    pub on: Signal,
     pub edge: Edge,
+    /// The voltage at which a `rigol-ds1000z` triggers. The middle of the channel's `range` unless given.
+    pub level: Option<Volts>,
     /// How much of the window comes before the trigger. A tenth unless given.
     pub before: Option<Time>,
 }
@@ -145,7 +153,8 @@ pub(crate) enum Edge {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct CommandEntry {
-    /// The program, then each argument. `{output}`, `{rate}`, `{seconds}`, `{ms}` and `{samples}` are filled in.
+    /// The program, then each argument. `{output}`, `{rate}`, `{seconds}`, `{ms}`, `{samples}` and `{conn}` are
+    /// filled in.
     run: Vec<String>,
     /// The file name in `{output}`, for programs that go by its extension. `capture.sr` unless given.
     output: Option<String>,
@@ -243,6 +252,15 @@ pub struct VirtualEntry {
     pub real_time: bool,
     /// A file to which each change of the virtual module's rails is appended.
     pub log: Option<PathBuf>,
+    /// Whether the virtual module is in its socket.
+    #[serde(default)]
+    pub module: Fitted,
+    /// What each rail holds and what drains it. A rail that is not listed falls in about a millisecond.
+    #[serde(default)]
+    pub rails: IndexMap<Role, VirtualRail>,
+    /// How each instrument with `conn: virtual` is really wired. One that is not listed is wired as its channels say.
+    #[serde(default)]
+    pub instruments: IndexMap<String, VirtualLeads>,
 }
 
 impl<'de> Deserialize<'de> for UsbId {

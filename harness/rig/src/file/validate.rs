@@ -4,7 +4,8 @@ use guardband_decode::Role;
 use guardband_trace::{Error, SampleClock, Time, Unit, yaml};
 
 use super::{CommandEntry, InstrumentEntry, RailEntry, RigFile, Switch, VIRTUAL};
-use crate::Wire;
+use crate::hardware::ds1000z;
+use crate::{Signal, Wire};
 
 const MOST_RETRIES: u32 = 10;
 
@@ -21,15 +22,21 @@ impl Problem {
         yaml::error_at(file, text, &keys, format_args!("`{}` {}", keys.join("."), self.cause), self.next)
     }
 
-    fn under(mut self, section: &str, name: impl ToString) -> Problem {
-        self.keys.splice(0..0, [section.to_owned(), name.to_string()]);
+    /// The same problem, seen from the map that holds `key`.
+    pub fn within(mut self, key: impl ToString) -> Problem {
+        self.keys.insert(0, key.to_string());
         self
+    }
+
+    /// The same problem, seen from above the entry `name` of `section`.
+    pub fn under(self, section: &str, name: impl ToString) -> Problem {
+        self.within(name).within(section)
     }
 }
 
-type Checked = Result<(), Problem>;
+pub(super) type Checked = Result<(), Problem>;
 
-fn require(holds: bool, key: &str, cause: impl Into<String>, next: impl Into<String>) -> Checked {
+pub(super) fn require(holds: bool, key: &str, cause: impl Into<String>, next: impl Into<String>) -> Checked {
     let keys = key.split_terminator('.').map(String::from).collect();
     if holds { Ok(()) } else { Err(Problem { keys, cause: cause.into(), next: next.into() }) }
 }
@@ -40,7 +47,7 @@ fn plain_name(name: &str, key: &str) -> Checked {
     require(plain, key, "is not a plain name", "use up to 200 bytes of text, with no slash")
 }
 
-fn positive(value: Option<f64>, key: &str) -> Checked {
+pub(super) fn positive(value: Option<f64>, key: &str) -> Checked {
     require(value.is_none_or(|value| value > 0.0 && value.is_finite()), key, "must be above zero", "correct it")
 }
 
@@ -75,25 +82,27 @@ impl RigFile {
             checked.map_err(|problem| problem.under("instruments", name))?;
         }
         for (name, supply) in &self.supplies {
-            self.virtual_part(&supply.driver, supply.conn.as_deref(), "scpi-pps")
+            self.virtual_part(&supply.driver, supply.conn.as_deref(), &["scpi-pps"])
                 .map_err(|problem| problem.under("supplies", name))?;
         }
         let next = "say how the module gets its logic supply";
         require(self.rails.contains_key(&Role::Vdd), "rails", "has no `vdd`", next)?;
         self.rails.iter().try_for_each(|(role, rail)| self.rail(*role, rail).map_err(|p| p.under("rails", role)))?;
+        self.validate_fixture()?;
         let known = self.bus_level.is_some() || self.rails[&Role::Vdd].volts.is_some() || self.simulation.is_some();
         let next =
             "add `bus-level: 3.0 V` with the level that the board drives, or `bus-level: vdd` behind a translator";
         require(known, "rails.vdd", "can be set below the level of the bus, which would overdrive the module", next)
     }
 
-    /// `served` is the one driver that the virtual bench can answer in this place.
-    fn virtual_part(&self, driver: &str, conn: Option<&str>, served: &str) -> Checked {
+    /// `served` has the drivers that the virtual bench can answer in this place.
+    fn virtual_part(&self, driver: &str, conn: Option<&str>, served: &[&str]) -> Checked {
         let used = driver == VIRTUAL || conn == Some(VIRTUAL);
         let next = "add `virtual: {}` to the rig file, or name a real device";
         require(!used || self.simulation.is_some(), "driver", "is virtual, but the rig is not", next)?;
         let cause = format!("is virtual, and the virtual bench cannot answer `{driver}`");
-        require(conn != Some(VIRTUAL) || driver == served, "conn", cause, format!("use `driver: {served}`"))
+        let next = format!("use `driver: {}`", served.join("` or `driver: "));
+        require(conn != Some(VIRTUAL) || served.contains(&driver), "conn", cause, next)
     }
 
     fn known_supply(&self, name: Option<&String>) -> Checked {
@@ -107,20 +116,22 @@ impl RigFile {
         require(kinds.iter().filter(|given| **given).count() == 1, "", "does not say what it is", next)?;
         self.known_supply(entry.supply.as_ref())?;
         if let Some(driver) = &entry.driver {
-            self.virtual_part(driver, entry.conn.as_deref(), "beaglelogic")?;
+            self.virtual_part(driver, entry.conn.as_deref(), &["beaglelogic", ds1000z::DRIVER, "rigol-ds"])?;
         }
         if let Some(command) = &entry.command {
-            program(command)?;
+            program(command, entry.conn.as_deref())?;
+            let servable = entry.conn.as_deref() != Some(VIRTUAL) || self.simulation.is_some();
+            require(servable, "conn", "is virtual, but the rig is not", "add `virtual: {}` to the rig file")?;
         }
         if let Some(supply) = &entry.supply {
             let next = "use `driver: virtual` for a virtual meter";
             require(self.supplies[supply].driver != VIRTUAL, "supply", "has no meters", next)?;
         }
-        let libsigrok = entry.driver.as_ref().is_some_and(|driver| driver != VIRTUAL);
+        let libsigrok = entry.driver.as_ref().is_some_and(|driver| driver != VIRTUAL) && !entry.is_ds1000z();
         let its_keys = [
-            ("conn", entry.conn.is_some()),
+            ("conn", entry.conn.is_some() && entry.command.is_none() && !entry.is_ds1000z()),
             ("options", !entry.options.is_empty()),
-            ("trigger", entry.trigger.is_some()),
+            ("trigger", entry.trigger.is_some() && !entry.is_ds1000z()),
             ("meter", entry.meter),
         ];
         for (key, given) in its_keys {
@@ -137,14 +148,39 @@ impl RigFile {
             let accuracy = channel.0.accuracy.map(|accuracy| accuracy.unit);
             check_wire(wire, accuracy, &wires).map_err(|problem| problem.under("channels", wire.role))?;
         }
+        self.sync(entry, &wires)?;
+        entry.validate_scope_keys()?;
         if let Some(trigger) = entry.trigger {
-            let on_logic = wires.iter().any(|wire| wire.role == trigger.on && !wire.analog);
+            let on_logic = match trigger.on {
+                Signal::Role(role) => wires.iter().any(|wire| wire.role == role && !wire.analog),
+                Signal::Sync => entry.sync_input().is_some_and(|input| !input.analog),
+            };
             let next = "name one, or for a scope set `triggersource` and `triggerlevel` under `options`";
-            require(on_logic, "trigger", "is not on one of the instrument's logic channels", next)?;
+            require(
+                on_logic || entry.is_ds1000z(),
+                "trigger",
+                "is not on one of the instrument's logic channels",
+                next,
+            )?;
             let fits = entry.window.is_some_and(|w| (Time::ZERO..w).contains(&trigger.before.unwrap_or_default()));
             require(fits, "trigger", "needs a `window` that is longer than `before`", "give the record's length")?;
         }
         self.timebase(entry, first)
+    }
+
+    fn sync(&self, entry: &InstrumentEntry, wires: &[Wire]) -> Checked {
+        let Some(input) = entry.sync_input() else { return Ok(()) };
+        require(!entry.is_meter(), "sync", "is too short a pulse for a meter", "remove it")?;
+        let is_virtual_scope = entry.driver.as_deref() == Some(VIRTUAL) && wires.iter().any(|wire| wire.analog);
+        let next = format!("use `driver: {}` with `conn: virtual`", ds1000z::DRIVER);
+        require(!is_virtual_scope, "sync", "is no input of this virtual instrument", next)?;
+        match wires.iter().find(|wire| wire.channel == input.channel) {
+            Some(wire) => {
+                let cause = format!("shares channel {} with `{}`", input.channel, wire.role);
+                require(false, "sync", cause, "give each its own")
+            }
+            None => Ok(()),
+        }
     }
 
     fn timebase(&self, entry: &InstrumentEntry, first: bool) -> Checked {
@@ -154,15 +190,25 @@ impl RigFile {
             let plain = entry.align.is_none() && entry.window.is_none();
             return require(plain, "", "is a meter, and is read all through a case", "remove `align` and `window`");
         }
-        let Some(role) = entry.align else {
+        require(
+            !first || entry.align.is_none(),
+            "align",
+            "has no meaning on the first instrument",
+            "move it to the other one",
+        )?;
+        let Some(signal) = entry.alignment().filter(|_| !first) else {
             let is_virtual = |entry: &InstrumentEntry| entry.driver.as_deref() == Some(VIRTUAL);
             let next = "connect one signal, such as RES#, to both instruments, and name its role with `align`";
             let shared = first || is_virtual(entry) && is_virtual(reference);
             return require(shared, "", "has no place on the first instrument's time axis", next);
         };
-        require(!first, "align", "has no meaning on the first instrument", "move it to the other one")?;
-        let both = entry.channels.contains_key(&role) && reference.channels.contains_key(&role);
-        require(both, "align", "is not a channel of both this and the first instrument", "connect it to both")
+        let sees = |entry: &InstrumentEntry| match signal {
+            Signal::Role(role) => entry.channels.contains_key(&role),
+            Signal::Sync => entry.sync.is_some(),
+        };
+        let key = if entry.align.is_some() { "align" } else { "trigger" };
+        let both = sees(entry) && sees(reference);
+        require(both, key, "is not a channel of both this and the first instrument", "connect it to both")
     }
 
     fn rail(&self, role: Role, rail: &RailEntry) -> Checked {
@@ -196,10 +242,12 @@ impl RigFile {
     }
 }
 
-fn program(command: &CommandEntry) -> Checked {
+fn program(command: &CommandEntry, conn: Option<&str>) -> Checked {
     command_line(&command.run, "command.run")?;
     let told = command.run.iter().any(|word| word.contains("{output}"));
     require(told, "command.run", "never says where to write", "put `{output}` in one of its arguments")?;
+    let takes_conn = command.run.iter().any(|word| word.contains("{conn}"));
+    require(takes_conn || conn.is_none(), "conn", "never reaches the program", "put `{conn}` in one of its arguments")?;
     let plain = command.output.as_ref().is_none_or(|name| !name.contains('/') && !name.trim_matches('.').is_empty());
     require(plain, "command.output", "must be a file name with no folder", "write one such as `digital.csv`")?;
     let ready = &command.ready;
@@ -214,6 +262,8 @@ fn check_wire(wire: &Wire, accuracy: Option<Unit>, all: &[Wire]) -> Checked {
     require(wire.shunt.is_none() || current, "shunt", "applies only to a current", "use `idd`, `icc` or `ibat`")?;
     positive(wire.shunt.map(|shunt| shunt.0), "shunt")?;
     positive(wire.accuracy, "accuracy")?;
+    let rises = wire.range.is_none_or(|[low, high]| low.0 < high.0);
+    require(rises, "range", "must go from low to high", "write one such as `[-0.5 V, 3.5 V]`")?;
     let unit = if current { Unit::Ampere } else { Unit::Volt };
     let next = format!("state it in {}", unit.symbol());
     require(accuracy.is_none_or(|stated| stated == unit), "accuracy", "has the wrong unit", next)?;

@@ -1,6 +1,7 @@
 //! Instruments and rail switches that are a user's program.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
@@ -12,7 +13,7 @@ use super::process::{CommandLine, POLL, Process, absolute};
 use super::usb::{SystemUsb, UsbSelector};
 use crate::file::{Ready, Stop};
 use crate::parts::host_time;
-use crate::{Capture, Fault, Instrument, Request, Setup, Supply};
+use crate::{Capture, Clock, Fault, Instrument, Request, Setup, Supply};
 
 /// A rail that two commands switch.
 pub(crate) struct CommandSwitch {
@@ -47,8 +48,11 @@ pub(crate) struct CommandInstrument {
     pub output: String,
     pub ready: Ready,
     pub stop: Stop,
+    /// What the program is given as `{conn}`.
+    pub conn: Option<String>,
     /// The device that the program uses, to check beforehand and to reset before a retry.
     pub usb: Option<UsbSelector>,
+    pub clock: Arc<dyn Clock>,
     pub patience: Duration,
     pub request: Option<Request>,
 }
@@ -91,22 +95,25 @@ impl Instrument for CommandInstrument {
             Fault::new(format!("cannot write in {}: {why}", request.folder.display()), "choose another `--out`")
         })?;
         let file = folder.path().join(&self.output);
-        let length = self.setup.window.unwrap_or(request.duration + self.ready.after.unwrap_or_default()).seconds();
+        let span = self.setup.window.unwrap_or(request.duration + self.ready.after.unwrap_or_default());
+        let length = span.seconds();
         let rate = self.setup.rate.unwrap_or_default().0;
-        let values = [
+        let mut values = vec![
             ("output", file.display().to_string()),
             ("rate", rate.to_string()),
             ("seconds", format!("{:.3}", length + 0.0005)),
             ("ms", (length * 1e3).ceil().to_string()),
             ("samples", (length * rate).ceil().to_string()),
         ];
+        values.extend(self.conn.clone().map(|conn| ("conn", conn)));
         let mut process = self.command.start(&values, self.ready.text.clone())?;
         self.await_readiness(&mut process, &file)?;
 
         let (stop, stopped) = mpsc::channel();
         let (how, stated_rate) = (self.stop, self.setup.rate);
+        let end = PlannedEnd { clock: self.clock.clone(), at: self.clock.now() + span };
         let open = move || {
-            finish(&mut process, &stopped, how)?;
+            finish(&mut process, &stopped, how, &end)?;
             if !file.is_file() {
                 return Err(process.fault("wrote no capture at `{output}`"));
             }
@@ -133,9 +140,26 @@ impl Instrument for CommandInstrument {
     }
 }
 
+/// The bench time by which a program has captured all that it was asked for.
+struct PlannedEnd {
+    clock: Arc<dyn Clock>,
+    at: Time,
+}
+
+impl PlannedEnd {
+    /// Lets a little of the remaining time pass. A virtual bench's time passes only while something waits for it.
+    fn approach(&self) {
+        const STEP: Time = Time::ms(20);
+        if self.clock.now() < self.at + STEP {
+            self.clock.wait(STEP);
+        }
+    }
+}
+
 /// Waits for the program to end, and tells it to once the job has.
-fn finish(process: &mut Process, stopped: &mpsc::Receiver<Time>, how: Stop) -> Result<(), Fault> {
+fn finish(process: &mut Process, stopped: &mpsc::Receiver<Time>, how: Stop, end: &PlannedEnd) -> Result<(), Fault> {
     let mut interrupted = false;
+    let mut runs_out = false;
     loop {
         match process.status() {
             Some(status) if status.success() || interrupted => return Ok(()),
@@ -149,7 +173,9 @@ fn finish(process: &mut Process, stopped: &mpsc::Receiver<Time>, how: Stop) -> R
                 interrupted = true;
             }
             Ok(_) if how == Stop::CloseInput => process.close_input(),
-            Ok(_) | Err(RecvTimeoutError::Timeout) => {}
+            Ok(_) => runs_out = true,
+            Err(RecvTimeoutError::Timeout) if runs_out => end.approach(),
+            Err(RecvTimeoutError::Timeout) => {}
         }
     }
 }

@@ -61,8 +61,10 @@ impl CommandLine {
         let name = self.words[0].clone();
         let failed = |why| Fault::new(format!("cannot run `{name}`: {why}"), "check that it is an executable file");
         let (reader, writer) = std::io::pipe().map_err(failed)?;
+        let arguments: Vec<String> = self.words[1..].iter().map(|word| fill(word, values)).collect();
+        tracing::debug!(program = name, ?arguments, "starting a program");
         let child = Command::new(self.program()?)
-            .args(self.words[1..].iter().map(|word| fill(word, values)))
+            .args(arguments)
             .current_dir(&self.folder)
             .stdin(Stdio::piped())
             .stderr(writer.try_clone().map_err(failed)?)
@@ -110,6 +112,7 @@ fn fill(word: &str, values: &[(&str, String)]) -> String {
 fn collect(mut pipe: PipeReader, output: &Mutex<Output>, awaited: Option<String>) {
     let mut chunk = [0; 4096];
     while let Ok(count @ 1..) = pipe.read(&mut chunk) {
+        tracing::trace!(output = ?String::from_utf8_lossy(&chunk[..count]), "a program printed");
         let mut output = output.lock().unwrap_or_else(PoisonError::into_inner);
         output.tail.extend(&chunk[..count]);
         if let Some(text) = &awaited {

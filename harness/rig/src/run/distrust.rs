@@ -23,6 +23,7 @@ impl Attempt<'_> {
         let mut doubted: Vec<(usize, Setup)> = Vec::new();
         for recording in recordings {
             let setup = &recording.setup;
+            self.record.notes.extend(self.check_rail_leads(recording)?);
             let mut wires = Vec::new();
             for wire in self.still(recording).filter(|wire| !wire.tied).collect::<Vec<_>>() {
                 let line = rail_of(wire.role).unwrap_or(wire.role);
@@ -55,9 +56,10 @@ impl Attempt<'_> {
                 witness::check(scenario, recording)?;
             }
             if !wires.is_empty() {
-                doubted.push((recording.index, Setup { wires, ..setup.clone() }));
+                doubted.push((recording.index, Setup { wires, sync: None, ..setup.clone() }));
             }
         }
+        self.prove_rail_leads(recordings).await?;
         if doubted.is_empty() { Ok(()) } else { self.prove(&doubted).await }
     }
 
@@ -93,10 +95,10 @@ impl Attempt<'_> {
         }
     }
 
-    /// Powers the module again, drives each doubted line through the probe, and fails unless its channel follows.
-    async fn prove(&mut self, doubted: &[(usize, Setup)]) -> Result<(), Fault> {
-        let wires = || doubted.iter().flat_map(|(_, setup)| &setup.wires);
-        let lines: Vec<Role> = wires().map(|wire| rail_of(wire.role).unwrap_or(wire.role)).collect();
+    /// Starts another capture of the doubted wires, and powers VDD and the rails among `lines` with RES# held low.
+    ///
+    /// The result is how long a level must be held for those instruments to see it.
+    pub(super) async fn power_up_again(&mut self, doubted: &[(usize, Setup)], lines: &[Role]) -> Result<Time, Fault> {
         let slowest = doubted.iter().filter_map(|(_, setup)| setup.rate).map(|rate| Time::from_seconds(2.0 / rate.0));
         let hold = slowest.fold(HOLD, Time::max);
 
@@ -113,6 +115,14 @@ impl Attempt<'_> {
             self.power(rail).await?;
         }
         self.pass(hold).await?;
+        Ok(hold)
+    }
+
+    /// Powers the module again, drives each doubted line through the probe, and fails unless its channel follows.
+    async fn prove(&mut self, doubted: &[(usize, Setup)]) -> Result<(), Fault> {
+        let wires = || doubted.iter().flat_map(|(_, setup)| &setup.wires);
+        let lines: Vec<Role> = wires().map(|wire| rail_of(wire.role).unwrap_or(wire.role)).collect();
+        let hold = self.power_up_again(doubted, &lines).await?;
         for (line, pin) in lines
             .iter()
             .filter(|line| !line.is_rail())

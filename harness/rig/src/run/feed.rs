@@ -7,7 +7,7 @@ use guardband_trace::{Block, Error, Header, OpenOptions, Part, Placement, Source
 
 use super::plan::Plan;
 use super::recorder::Recording;
-use crate::{Acquisition, Fault, Record, Timebase};
+use crate::{Acquisition, Fault, Record, Setup, Signal, Timebase};
 
 /// How many bytes of blocks an instrument may be ahead of the consumer.
 const AHEAD: usize = 16 << 20;
@@ -121,8 +121,12 @@ impl Live {
 
 fn acquisition(plan: &Plan, source: Box<dyn Source>) -> Acquisition {
     let wires = plan.setups.iter().flat_map(|(_, setup)| setup.wires.iter().cloned());
+    // Every channel but a sync channel has a wire. Merging puts the instrument's name before a name that recurs.
+    let is_sync = |name: &str| name.rsplit('.').next() == Some(Signal::Sync.name());
+    let channels = source.header().channels.iter().enumerate().filter(|(_, channel)| !is_sync(&channel.name));
+    let channels = channels.map(|(index, _)| index).zip(wires).collect();
     let rails = plan.rails.iter().map(|&(role, volts, _)| (role, volts));
-    Acquisition { source, channels: wires.enumerate().collect(), rails: rails.collect() }
+    Acquisition { source, channels, rails: rails.collect() }
 }
 
 fn unusable(why: Error) -> Fault {
@@ -143,9 +147,7 @@ pub(super) fn from_files(plan: &Plan, recordings: &[Recording], record: &mut Rec
     let found = parts(&|recording| match recording.setup.timebase {
         _ if recording.index == 0 => (Placement::Stored, Time::ZERO),
         Timebase::Shared => (Placement::Stored, Time::ZERO),
-        Timebase::Signal(role) => {
-            (Placement::Aligned { own: role.name().into(), reference: role.name().into() }, Time::ZERO)
-        }
+        Timebase::Signal(signal) => (placement_by(signal, &recording.setup), Time::ZERO),
         Timebase::Host(error) => {
             let (earliest, latest) = (recording.armed.0 - first.1, recording.armed.1 - first.0);
             (Placement::Offset((earliest + latest) / 2), error + (latest - earliest) / 2)
@@ -163,6 +165,17 @@ pub(super) fn from_files(plan: &Plan, recordings: &[Recording], record: &mut Rec
     }
     let source = parts(&|_| (Placement::Stored, Time::ZERO)).and_then(merge).map_err(unusable)?;
     Ok(acquisition(plan, source))
+}
+
+fn placement_by(signal: Signal, setup: &Setup) -> Placement {
+    let own = signal.name().to_owned();
+    let reference = own.clone();
+    // All sync pulses look alike, and a record that holds one is taken to hold the first.
+    if setup.trigger == Some(signal) || signal == Signal::Sync {
+        Placement::Triggered { own, reference }
+    } else {
+        Placement::Aligned { own, reference }
+    }
 }
 
 fn store_place(path: &std::path::Path, start: Time, error: Time) -> Result<(), Error> {

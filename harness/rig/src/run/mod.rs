@@ -1,13 +1,17 @@
 //! Runs a job on any bench, real or virtual.
 
 mod attempt;
+mod clipping;
 mod distrust;
 mod enable_pins;
 mod feed;
 mod plan;
 mod power;
+mod rail_leads;
 mod recorder;
 mod stimulus;
+mod sync;
+mod trial;
 mod user_firmware;
 mod wired;
 mod witness;
@@ -16,11 +20,13 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc::{self, Sender};
 
 use attempt::Attempt;
+pub(crate) use clipping::OVERLOAD;
 use feed::Live;
 use plan::Plan;
 use recorder::Recording;
 #[cfg(feature = "sigrok")]
-pub(crate) use wired::{check_rate, missing_channel};
+pub(crate) use wired::Input;
+pub(crate) use wired::check_rate;
 
 use crate::device::with_runtime;
 use crate::{Acquisition, Bench, Cancel, Control, Fault, FaultKind, Job, Outcome, Progress, Record, Timebase};

@@ -6,7 +6,8 @@ use guardband_decode::Role;
 use guardband_targets::{Scenario, Step, images};
 use guardband_trace::{Amperes, Time, Volts};
 
-use crate::{Bench, Fault, Image, Job, Program, Setpoint, Setup, Timebase, Until, Wire};
+use super::sync::with_sync_pulse;
+use crate::{Bench, ChannelSet, Fault, Image, Job, Program, Setpoint, Setup, Signal, Timebase, Until, Wire};
 
 /// Allowed for each round trip in which the host switches a rail, and once for starting and stopping.
 const SLACK: Time = Time::ms(500);
@@ -29,7 +30,10 @@ impl Plan {
         let by_host = |role: Role| bench.pin(role).is_none();
         let (image, compiled, length, switchings) = match &job.program {
             Program::Scenario(scenario) => {
-                let compiled = compile(bench, job, scenario)?;
+                let mut compiled = compile(bench, job, scenario)?;
+                if !scenario.steps.contains(&Step::Sync) && uses_sync(&setups(bench, job)?) {
+                    compiled = compile(bench, job, &with_sync_pulse(scenario)?)?;
+                }
                 let built_in = || Image::new("reference", images::REFERENCE, None).expect("it is an ELF file");
                 job.reference.iter().try_for_each(|image| image.suits(&bench.chip))?;
                 let image = job.reference.clone().unwrap_or_else(built_in);
@@ -139,9 +143,16 @@ pub(super) fn rail_of(current: Role) -> Option<Role> {
     Role::CURRENTS.iter().position(|role| *role == current).map(|place| Role::RAILS[place])
 }
 
+fn uses_sync(setups: &[(usize, Setup)]) -> bool {
+    setups.iter().any(|(_, setup)| setup.needs_sync_pulse())
+}
+
 fn setups(bench: &Bench, job: &Job) -> Result<Vec<(usize, Setup)>, Fault> {
+    if bench.setups().any(|setup| setup.channels == ChannelSet::Raw) {
+        return Ok(bench.setups().cloned().enumerate().collect());
+    }
     let fed = |rail: Role| job.rails.iter().any(|setpoint| setpoint.role == rail);
-    let aligns = |role: Role| bench.setups().any(|setup| setup.timebase == Timebase::Signal(role));
+    let aligns = |role: Role| bench.setups().any(|setup| setup.timebase == Timebase::Signal(Signal::Role(role)));
     let used = |wire: &Wire| match rail_of(wire.role) {
         Some(rail) => fed(rail),
         // The pump makes VCC where the bench does not.
@@ -158,9 +169,12 @@ fn setups(bench: &Bench, job: &Job) -> Result<Vec<(usize, Setup)>, Fault> {
         }
         if let Some(wire) = setup.wires.iter().find(|wire| aligns(wire.role) && !used(wire)) {
             let cause = format!("the instruments are aligned on {}, which this case does not use", wire.role.pin());
-            return Err(Fault::refused(cause, "align them on `res` or `vdd`"));
+            return Err(Fault::refused(cause, "trigger and align them on `sync`, or align them on `res`"));
         }
         setups.push((index, Setup { wires, ..setup.clone() }));
+    }
+    if !uses_sync(&setups) {
+        setups.iter_mut().for_each(|(_, setup)| setup.sync = None);
     }
     // Without these lines no byte can be read, and what the checks missed would look like the module's doing.
     let needed = job.lines.iter().filter(|line| !matches!(line, Role::Res | Role::Cs | Role::Rd | Role::Rw));

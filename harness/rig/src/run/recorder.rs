@@ -9,6 +9,7 @@ use guardband_trace::{Block, Error, Header, Source, SrWriter, Summary, Time, sum
 use tokio::sync::Notify;
 
 use super::feed::Outlet;
+use super::rail_leads::RailTrace;
 use super::wired::wired;
 use super::witness::Train;
 use crate::{Capture, CaptureFile, Fault, Setup, Timebase};
@@ -27,6 +28,8 @@ pub(super) struct Recording {
     pub summary: Summary,
     /// For each wire, when it carried its first and its last pulse.
     pub trains: Vec<Train>,
+    /// What each logic channel on a rail showed.
+    pub rails: Vec<RailTrace>,
     /// The bench times between which it started.
     pub armed: (Time, Time),
     pub path: Option<PathBuf>,
@@ -39,6 +42,14 @@ impl Recording {
     }
 }
 
+/// What was learnt of a capture while it was read.
+#[derive(Clone)]
+struct Observed {
+    summary: Summary,
+    trains: Vec<Train>,
+    rails: Vec<RailTrace>,
+}
+
 #[derive(Default)]
 struct State {
     /// The time up to which samples have come.
@@ -46,7 +57,7 @@ struct State {
     /// Since when nothing has come. `None` while the thread is busy with what did.
     quiet_since: Option<Instant>,
     saved: bool,
-    end: Option<Result<(Summary, Vec<Train>), Fault>>,
+    end: Option<Result<Observed, Fault>>,
 }
 
 #[derive(Default)]
@@ -91,6 +102,12 @@ impl Recorder {
             let crashed =
                 |_| Err(Fault::new(format!("reading instrument `{}` crashed", own.name), "report it as a bug"));
             let end = catch_unwind(AssertUnwindSafe(|| record(open()?, &own, to, &state))).unwrap_or_else(crashed);
+            match &end {
+                Ok(observed) => {
+                    tracing::debug!(instrument = own.name, length = %observed.summary.duration, "capture ended")
+                }
+                Err(fault) => tracing::debug!(instrument = own.name, cause = fault.cause, "capture failed"),
+            }
             state.state().end = Some(end);
             state.ended.notify_one();
         });
@@ -110,7 +127,7 @@ impl Recorder {
         let (state, due) = (self.shared.state(), now - self.armed.1);
         match &state.end {
             Some(Err(fault)) => Err(fault.clone()),
-            Some(Ok((summary, _))) => self.long_enough(summary, due),
+            Some(Ok(observed)) => self.long_enough(&observed.summary, due),
             None if self.streams && state.quiet_since.is_some_and(|since| since.elapsed() > patience) => {
                 Err(self.silent(state.position, patience))
             }
@@ -134,10 +151,10 @@ impl Recorder {
             let silent = state.quiet_since.is_some_and(|since| since.max(stopped).elapsed() > allowed);
             return if silent { Err(self.silent(state.position, allowed)) } else { Ok(None) };
         };
-        let (summary, trains) = end.clone()?;
+        let Observed { summary, trains, rails } = end.clone()?;
         self.long_enough(&summary, covering)?;
         let (index, setup, path) = (self.index, self.setup.clone(), self.path.clone());
-        Ok(Some(Recording { index, setup, summary, trains, armed: self.armed, path }))
+        Ok(Some(Recording { index, setup, summary, trains, rails, armed: self.armed, path }))
     }
 
     /// Waits until its thread has ended, or for `limit`.
@@ -190,7 +207,11 @@ impl Recorder {
 
     fn silent(&self, position: Time, limit: Duration) -> Fault {
         if self.setup.window.is_some() && position == Time::ZERO {
-            return self.untriggered();
+            let untriggered = self.untriggered();
+            return Fault::new(
+                format!("{}, or it needs more than {limit:.1?} to send its record", untriggered.cause),
+                format!("{}; if it is only slow, raise `patience` in the rig file", untriggered.remedy),
+            );
         }
         let name = &self.setup.name;
         Fault::new(
@@ -221,12 +242,7 @@ impl Recorder {
     }
 }
 
-fn record(
-    source: Box<dyn Source>,
-    setup: &Setup,
-    to: Destination,
-    shared: &Shared,
-) -> Result<(Summary, Vec<Train>), Fault> {
+fn record(source: Box<dyn Source>, setup: &Setup, to: Destination, shared: &Shared) -> Result<Observed, Fault> {
     let failed = |why: Error| Fault::new(format!("instrument `{}`: {}", setup.name, why.cause), why.next);
     let source = wired(source, setup, to.simulated)?;
     let writer = to.path.map(|path| SrWriter::create(&path, source.header())).transpose().map_err(failed)?;
@@ -234,11 +250,13 @@ fn record(
     to.outlet.iter().for_each(|outlet| outlet.begin(source.header()));
     let trains =
         source.header().channels.iter().zip(&setup.wires).map(|(channel, wire)| Train::new(channel, wire)).collect();
-    let mut tap = Tap { source, writer, outlet: to.outlet, trains, shared };
+    let wired_channels = source.header().channels.iter().zip(&setup.wires);
+    let rails = wired_channels.filter_map(|(channel, wire)| RailTrace::new(channel, wire)).collect();
+    let mut tap = Tap { source, writer, outlet: to.outlet, trains, rails, shared };
     let summary = summarize(&mut tap).map_err(failed)?;
     tap.writer.map(SrWriter::finish).transpose().map_err(failed)?;
     tap.outlet.iter().for_each(Outlet::end);
-    Ok((summary, tap.trains))
+    Ok(Observed { summary, trains: tap.trains, rails: tap.rails })
 }
 
 struct Tap<'a> {
@@ -246,6 +264,7 @@ struct Tap<'a> {
     writer: Option<SrWriter>,
     outlet: Option<Outlet>,
     trains: Vec<Train>,
+    rails: Vec<RailTrace>,
     shared: &'a Shared,
 }
 
@@ -267,6 +286,7 @@ impl Source for Tap<'_> {
         state.position = block.end;
         drop(state);
         self.trains.iter_mut().for_each(|train| train.follow(&block.changes));
+        self.rails.iter_mut().for_each(|rail| rail.follow(&block.changes));
         self.outlet.iter().for_each(|outlet| outlet.send(block));
         self.writer.as_mut().map(|writer| writer.write(block)).transpose()?;
         Ok(true)

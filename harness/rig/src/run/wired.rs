@@ -2,7 +2,8 @@
 
 use guardband_trace::{Adjustment, Block, Channel, Error, Header, Hertz, Kind, Origin, Source, Unit, adjust};
 
-use crate::{Fault, Setup, Timebase, Wire};
+use super::clipping::refuse_clipped;
+use crate::{ChannelSet, Fault, Setup, Signal, Timebase, Wire};
 
 /// How far a stated rate may be from the one asked for. A file of times gives its rate only to a few digits.
 const RATE_TOLERANCE: f64 = 1e-4;
@@ -16,7 +17,7 @@ struct Wired {
     levels: Option<u64>,
 }
 
-/// The result has one channel for each of the setup's wires, in order.
+/// The result has one channel for each of the setup's wires, in order, and then its sync channel if it has one.
 pub(super) fn wired(source: Box<dyn Source>, setup: &Setup, simulated: bool) -> Result<Box<dyn Source>, Fault> {
     let own = source.header();
     let first = own.origins.first().cloned().unwrap_or_default();
@@ -26,10 +27,21 @@ pub(super) fn wired(source: Box<dyn Source>, setup: &Setup, simulated: bool) -> 
     let origin = Origin { name, simulated, start, ..first };
     let mut header = Header { origins: vec![origin], channels: Vec::new(), notes: own.notes.clone() };
     let mut places = vec![None; own.channels.len()];
+    if setup.channels == ChannelSet::Raw {
+        own.channels.iter().try_for_each(|channel| check_clock(channel, setup))?;
+        header.channels = own.channels.iter().map(|channel| Channel { origin: 0, ..channel.clone() }).collect();
+        let places = (0..header.channels.len()).map(Some).collect();
+        return Ok(Box::new(Wired { mask: header.logic_mask(), source, header, places, levels: None }));
+    }
     for wire in &setup.wires {
-        let index = find(own, setup, wire)?;
+        let index = find(own, setup, Input::of(wire))?;
         places[index] = Some(header.channels.len());
         header.channels.push(describe(&own.channels[index], setup, wire)?);
+    }
+    if let Some(input) = Input::sync(setup) {
+        let index = find(own, setup, input)?;
+        places[index] = Some(header.channels.len());
+        header.channels.push(Channel { name: Signal::Sync.name().into(), origin: 0, ..own.channels[index].clone() });
     }
     let adjustments = setup.wires.iter().filter_map(|wire| {
         let Wire { scale, offset, invert, shunt, accuracy, .. } = *wire;
@@ -37,32 +49,45 @@ pub(super) fn wired(source: Box<dyn Source>, setup: &Setup, simulated: bool) -> 
         Some(Adjustment { scale, offset, invert, shunt, accuracy, ..plain.clone() }).filter(|wanted| *wanted != plain)
     });
     let wired = Wired { mask: header.logic_mask(), source, header, places, levels: None };
-    adjust(Box::new(wired), adjustments.collect())
+    adjust(refuse_clipped(Box::new(wired), setup), adjustments.collect())
         .map_err(|why| Fault::refused(format!("instrument `{}`: {}", setup.name, why.cause), why.next))
 }
 
-fn find(header: &Header, setup: &Setup, wire: &Wire) -> Result<usize, Fault> {
-    let same = |channel: &Channel| channel.name == wire.channel && channel.bit().is_none() == wire.analog;
-    header.channels.iter().position(same).ok_or_else(|| {
-        let names = header.channels.iter().map(|channel| (channel.name.as_str(), channel.bit().is_none()));
-        missing_channel(setup, wire, names)
-    })
+/// A channel that a setup needs its instrument to have.
+#[derive(Clone, Copy)]
+pub(crate) struct Input<'a> {
+    pub channel: &'a str,
+    pub analog: bool,
+    signal: Signal,
 }
 
-/// `present` has the name of each channel that there is, and whether it is analog.
-pub(crate) fn missing_channel<'a>(setup: &Setup, wire: &Wire, present: impl Iterator<Item = (&'a str, bool)>) -> Fault {
-    let kind = |analog| if analog { "analog" } else { "logic" };
-    let names: Vec<_> = present.map(|(name, analog)| format!("{name} ({})", kind(analog))).collect();
-    Fault::new(
-        format!(
-            "instrument `{}` has no {} channel `{}` for {}",
-            setup.name,
-            kind(wire.analog),
-            wire.channel,
-            wire.role
-        ),
-        format!("in the rig file, name one of {}, with `analog: true` for an analog one", names.join(", ")),
-    )
+impl<'a> Input<'a> {
+    pub fn of(wire: &'a Wire) -> Input<'a> {
+        Input { channel: &wire.channel, analog: wire.analog, signal: Signal::Role(wire.role) }
+    }
+
+    pub fn sync(setup: &'a Setup) -> Option<Input<'a>> {
+        setup.sync.as_ref().map(|input| Input { channel: &input.channel, analog: input.analog, signal: Signal::Sync })
+    }
+
+    /// The fault for an instrument that lacks it. `present` has each channel's name, and whether it is analog.
+    pub fn missing<'b>(self, setup: &Setup, present: impl Iterator<Item = (&'b str, bool)>) -> Fault {
+        let kind = |analog| if analog { "analog" } else { "logic" };
+        let names: Vec<_> = present.map(|(name, analog)| format!("{name} ({})", kind(analog))).collect();
+        let Input { channel, analog, signal } = self;
+        Fault::new(
+            format!("instrument `{}` has no {} channel `{channel}` for {signal}", setup.name, kind(analog)),
+            format!("in the rig file, name one of {}, with `analog: true` for an analog one", names.join(", ")),
+        )
+    }
+}
+
+fn find(header: &Header, setup: &Setup, input: Input<'_>) -> Result<usize, Fault> {
+    let same = |channel: &Channel| channel.name == input.channel && channel.bit().is_none() == input.analog;
+    header.channels.iter().position(same).ok_or_else(|| {
+        let names = header.channels.iter().map(|channel| (channel.name.as_str(), channel.bit().is_none()));
+        input.missing(setup, names)
+    })
 }
 
 pub(crate) fn check_rate(setup: &Setup, achieved: Hertz) -> Result<(), Fault> {
@@ -75,15 +100,17 @@ pub(crate) fn check_rate(setup: &Setup, achieved: Hertz) -> Result<(), Fault> {
     }
 }
 
+fn check_clock(channel: &Channel, setup: &Setup) -> Result<(), Fault> {
+    let Some(clock) = channel.clock else {
+        let cause = format!("instrument `{}` did not say its sample rate", setup.name);
+        return Err(Fault::new(cause, "make it write times or a rate"));
+    };
+    check_rate(setup, clock.rate())
+}
+
 fn describe(own: &Channel, setup: &Setup, wire: &Wire) -> Result<Channel, Fault> {
     let name = &setup.name;
-    let Some(achieved) = own.clock.map(|clock| clock.rate()) else {
-        return Err(Fault::new(
-            format!("instrument `{name}` did not say its sample rate"),
-            "make it write times or a rate",
-        ));
-    };
-    check_rate(setup, achieved)?;
+    check_clock(own, setup)?;
     let mut channel = Channel { name: wire.role.name().into(), origin: 0, ..own.clone() };
     if let Kind::Analog { unit } = &mut channel.kind {
         let wanted = if wire.role.is_current() && wire.shunt.is_none() { Unit::Ampere } else { Unit::Volt };

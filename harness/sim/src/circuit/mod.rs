@@ -8,6 +8,7 @@ mod record;
 use std::sync::mpsc::{Receiver, Sender};
 
 use guardband_decode::Role;
+use guardband_rig::Fitted;
 use guardband_targets::Pin;
 use guardband_trace::Time;
 
@@ -17,17 +18,29 @@ use self::rail::Rail;
 use self::record::Record;
 pub(crate) use self::record::{Message, Slice};
 use crate::Description;
+use crate::fixture::{Fixture, Net};
 use crate::module::Module;
 
-/// The logic level of every role, and of the sync pin.
+/// The logic level of every role, of the sync pin, and of the other things that a lead can be clipped to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Levels(pub u32);
+pub(crate) struct Levels(pub u64);
 
 impl Levels {
-    const SYNC: u32 = 1 << 31;
+    const SYNC: u64 = 1 << 31;
 
-    pub fn bit(role: Role) -> u32 {
+    pub fn bit(role: Role) -> u64 {
         1 << role as u32
+    }
+
+    /// The bit of the board's pin for a role that is no line in use.
+    pub fn pin_bit(role: Role) -> u64 {
+        Levels::bit(role) << 32
+    }
+
+    /// The bit of a logic input that is clipped to this rail.
+    pub fn voltage_bit(rail: Role) -> u64 {
+        let place = Role::RAILS.iter().position(|other| *other == rail).expect("only a rail has a voltage bit");
+        1 << (61 + place)
     }
 
     pub fn high(self, role: Role) -> bool {
@@ -38,12 +51,12 @@ impl Levels {
         self.0 & Levels::SYNC != 0
     }
 
-    /// These roles' levels, the first in bit 0.
-    pub fn pack(self, roles: &[Role]) -> u64 {
-        roles.iter().rev().fold(0, |packed, role| packed << 1 | u64::from(self.high(*role)))
+    /// These nets' levels, the first in bit 0.
+    pub fn pack(self, nets: &[Net]) -> u64 {
+        nets.iter().rev().fold(0, |packed, net| packed << 1 | u64::from(net.is_high(self)))
     }
 
-    fn with(self, bit: u32, high: bool) -> Levels {
+    fn with(self, bit: u64, high: bool) -> Levels {
         Levels(if high { self.0 | bit } else { self.0 & !bit })
     }
 }
@@ -75,28 +88,37 @@ pub(crate) struct Circuit {
     now: Time,
     levels: Levels,
     lines: Vec<Line>,
-    sync: Option<Pin>,
+    /// The board's pins that are no line in use, each as its mask in [`Pins`] and its bit in [`Levels`].
+    other_pins: Vec<(u64, u64)>,
     /// In the order of [`Role::RAILS`].
     rails: [Rail; 3],
     /// When VDD next passes half its set-point.
     vdd_crossing: Time,
     module: Module,
+    fitted: Fitted,
     record: Record,
 }
 
 impl Circuit {
-    pub fn new(description: &Description, module: Module) -> Circuit {
+    pub fn new(description: &Description, fixture: &Fixture, module: Module) -> Circuit {
         let settings = &description.settings;
         let rails = [(Role::Vdd, &settings.vdd), (Role::Vcc, &settings.vcc), (Role::Vbat, &settings.vbat)];
+        let board = &description.board;
+        let is_line = |pin: Pin| description.lines().any(|line| board.pin(line) == Some(pin));
+        let unused = board.pins.iter().filter(|(_, pin)| !is_line(**pin));
+        let other_pins =
+            unused.map(|(role, pin)| (*pin, Levels::pin_bit(*role))).chain(board.sync.map(|pin| (pin, Levels::SYNC)));
+        let rail = |(role, settings)| Rail::new(role, board.pin(role), settings, fixture.storage(role, description));
         Circuit {
             switchings: Vec::new(),
             now: Time::ZERO,
             levels: Levels::default(),
             lines: description.lines().map(|role| Line::new(role, description)).collect(),
-            sync: description.board.sync,
-            rails: rails.map(|(role, settings)| Rail::new(role, description.board.pin(role), settings)),
+            other_pins: other_pins.map(|(pin, bit)| (1 << pin.number(), bit)).collect(),
+            rails: rails.map(rail),
             vdd_crossing: Time::NEVER,
             module,
+            fitted: fixture.module,
             record: Record::new(),
         }
     }
@@ -105,7 +127,8 @@ impl Circuit {
         self.advance(at);
         self.lines.iter_mut().for_each(|line| line.host = pins.level(line.pin));
         self.settle_lines();
-        self.set_levels(self.levels.with(Levels::SYNC, pins.level(self.sync) == Some(true)));
+        let follow = |levels: Levels, (mask, bit): &(u64, u64)| levels.with(*bit, pins.driven & pins.high & mask != 0);
+        self.set_levels(self.other_pins.iter().fold(self.levels, follow));
         let mut switched = false;
         for rail in self.rails.iter_mut().filter(|rail| rail.enable.is_some()) {
             // A pull-down holds the switch open while its pin floats.
@@ -156,7 +179,8 @@ impl Circuit {
         loop {
             let line_event = self.lines.iter().map(|line| line.crossing).min().unwrap_or(Time::NEVER);
             let rail_event = self.rails.iter().map(|rail| rail.overshoot_ends).fold(self.vdd_crossing, Time::min);
-            let next = line_event.min(rail_event).min(self.module.next_event());
+            let input_event = self.rails.iter().map(|rail| rail.crossing).fold(Time::NEVER, Time::min);
+            let next = line_event.min(rail_event).min(input_event).min(self.module.next_event());
             if next > until {
                 break;
             }
@@ -165,6 +189,8 @@ impl Circuit {
                 self.cross_lines();
             } else if next == rail_event {
                 self.cross_vdd();
+            } else if next == input_event {
+                self.cross_inputs();
             } else {
                 self.module.wake(self.now);
                 self.follow_module();
@@ -189,6 +215,16 @@ impl Circuit {
             self.set_levels(Levels(self.levels.0 ^ Levels::bit(Role::Vdd)));
         }
         self.settle_rails();
+    }
+
+    /// A rail passes the threshold of a logic input that may be clipped to it.
+    fn cross_inputs(&mut self) {
+        let mut levels = self.levels;
+        for rail in self.rails.iter_mut().filter(|rail| rail.crossing <= self.now) {
+            rail.crossing = Time::NEVER;
+            levels.0 ^= Levels::voltage_bit(rail.role);
+        }
+        self.set_levels(levels);
     }
 
     fn follow_module(&mut self) {
@@ -220,7 +256,7 @@ impl Circuit {
             if rail.switch(self.now) {
                 self.switchings.push(Switching { at: self.now, rail: rail.role, on: rail.on });
             }
-            // A floating VCC or VBAT stays near VDD, so an analyzer can only watch its switch.
+            // A floating VCC or VBAT stays near VDD, so its own bit is the state of its switch.
             if rail.role != Role::Vdd {
                 levels = levels.with(Levels::bit(rail.role), rail.on);
             }
@@ -231,18 +267,23 @@ impl Circuit {
             self.record.curve(Role::Vdd, vdd.curve);
         }
         self.vdd_crossing = vdd.curve.crossing((vdd.delivered() / 2.0).max(0.1), up);
-        self.module.power(self.now, if up { vdd.delivered() } else { 0.0 }, levels);
+        let is_powered = up && self.fitted == Fitted::Present;
+        self.module.power(self.now, if is_powered { vdd.delivered() } else { 0.0 }, levels);
         self.follow_module();
         self.settle_load();
     }
 
     fn settle_load(&mut self) {
         let [vdd, vcc, vbat] = &mut self.rails;
-        let draw = self.module.draw(vcc.on, vbat.on);
+        let is_fitted = self.fitted == Fitted::Present;
+        let draw = self.module.draw(is_fitted && vcc.on, is_fitted && vbat.on);
         for (rail, pump) in [(vcc, draw.pump), (vbat, None)] {
-            if rail.settle(self.now, Some(vdd.curve), pump) {
+            if rail.settle(self.now, is_fitted.then_some(vdd.curve), pump) {
                 self.record.curve(rail.role, rail.curve);
             }
+        }
+        for rail in &mut self.rails {
+            rail.watch(Net::Rail(rail.role).is_high(self.levels));
         }
         for (role, amperes) in Role::CURRENTS.into_iter().zip(draw.currents) {
             if self.record.latest(role).to != amperes {

@@ -6,11 +6,14 @@ use guardband_trace::Time;
 
 use super::curve::Curve;
 use crate::RailSettings;
+use crate::fixture::Storage;
 
 const OVERSHOOT_HOLD: Time = Time::us(500);
 const SHORT_TAU: Time = Time::us(10);
 const ESD_DIODE_DROP: f64 = 0.4;
 const PUMP_TAU: Time = Time::ms(1);
+/// Where a logic input that is clipped to a rail switches, in volts.
+const INPUT_THRESHOLD: f64 = 1.4;
 
 pub(crate) struct Rail {
     pub role: Role,
@@ -23,11 +26,15 @@ pub(crate) struct Rail {
     pub(super) enabled: bool,
     pub(super) curve: Curve,
     pub(super) overshoot_ends: Time,
+    /// When its voltage next passes the threshold of a logic input.
+    pub(super) crossing: Time,
     settings: RailSettings,
+    /// Without it, it falls as its settings say.
+    storage: Option<Storage>,
 }
 
 impl Rail {
-    pub(super) fn new(role: Role, enable: Option<Pin>, settings: &RailSettings) -> Rail {
+    pub(super) fn new(role: Role, enable: Option<Pin>, settings: &RailSettings, storage: Option<Storage>) -> Rail {
         Rail {
             role,
             set: 0.0,
@@ -37,7 +44,9 @@ impl Rail {
             enabled: enable.is_none(),
             curve: Curve::step(Time::ZERO, 0.0),
             overshoot_ends: Time::NEVER,
+            crossing: Time::NEVER,
             settings: settings.clone(),
+            storage,
         }
     }
 
@@ -67,20 +76,28 @@ impl Rail {
             self.overshoot_ends = Time::NEVER;
         }
         let peak = self.settings.overshoot.filter(|_| self.overshoot_ends != Time::NEVER);
+        let discharge = self.storage.map_or(self.settings.discharge, |it| it.time_constant(self.delivered()));
         let (target, tau) = match (vdd, pump) {
             _ if self.on => (peak.map_or(self.delivered(), |volts| volts.0), self.settings.ramp),
             (_, Some(volts)) => (volts, PUMP_TAU),
             _ if self.settings.grounded => (0.0, SHORT_TAU),
             (Some(vdd), _) => {
-                let follows = self.curve.value(at) <= vdd.value(at);
-                ((vdd.to - ESD_DIODE_DROP).max(0.0), if follows { vdd.tau } else { self.settings.discharge })
+                let floor = (vdd.to - ESD_DIODE_DROP).max(0.0);
+                // The diode can lift a rail that holds a charge, but cannot drain it.
+                let follows = self.curve.value(at) <= if self.storage.is_some() { floor } else { vdd.value(at) };
+                (floor, if follows { vdd.tau } else { discharge })
             }
-            (None, _) => (0.0, self.settings.discharge),
+            (None, _) => (0.0, discharge),
         };
         let changes = target != self.curve.to;
         if changes {
             self.curve = self.curve.toward(at, target, tau);
         }
         changes
+    }
+
+    /// Works out when a logic input on it, which now reads `high`, will read otherwise.
+    pub(super) fn watch(&mut self, high: bool) {
+        self.crossing = self.curve.crossing(INPUT_THRESHOLD, high);
     }
 }

@@ -7,6 +7,7 @@ use guardband_decode::Role;
 use guardband_trace::Time;
 
 use super::{Curve, Levels};
+use crate::fixture::Net;
 
 /// One stretch of the bench's time, complete in itself.
 pub(crate) struct Slice {
@@ -18,6 +19,36 @@ pub(crate) struct Slice {
     pub curves: Vec<Vec<Curve>>,
     /// The voltage of which a signal line's curve is a part.
     pub logic_volts: f64,
+}
+
+impl Slice {
+    /// The voltage on a net. A pin that is no line in use has ideal edges.
+    pub fn voltage(&self, net: Net, at: Time) -> f64 {
+        let on_curve = |role: Role| {
+            let curves = &self.curves[role as usize];
+            curves[curves.partition_point(|curve| curve.start <= at).saturating_sub(1)].value(at)
+        };
+        match net {
+            Net::Line(role) => on_curve(role) * self.logic_volts,
+            Net::Rail(role) | Net::Switch(role) => on_curve(role),
+            Net::Pin(_) | Net::Sync => {
+                let (_, levels) = self.levels[self.levels.partition_point(|(since, _)| *since <= at).saturating_sub(1)];
+                if net.is_high(levels) { self.logic_volts } else { 0.0 }
+            }
+            Net::Open => 0.0,
+        }
+    }
+
+    /// In order, the slice's ends and each instant between them at which the voltage on a net may change direction.
+    pub fn turns(&self, net: Net) -> Vec<Time> {
+        let changes: Vec<Time> = match net {
+            Net::Line(role) | Net::Rail(role) | Net::Switch(role) => {
+                self.curves[role as usize].iter().map(|curve| curve.start.max(self.start)).collect()
+            }
+            Net::Pin(_) | Net::Sync | Net::Open => self.levels.iter().map(|(at, _)| *at).collect(),
+        };
+        [changes, vec![self.end]].concat()
+    }
 }
 
 pub(crate) enum Message {

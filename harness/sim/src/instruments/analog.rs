@@ -9,7 +9,7 @@ use crate::circuit::Slice;
 
 /// SplitMix64.
 #[derive(Clone, Copy)]
-pub(super) struct Noise(u64);
+pub(crate) struct Noise(u64);
 
 impl Noise {
     pub fn new(seed: u64) -> Noise {
@@ -25,7 +25,7 @@ impl Noise {
     }
 
     /// Triangular between -1 and 1. It is bounded, so an instrument's stated accuracy is true.
-    fn next(&mut self) -> f64 {
+    pub fn next(&mut self) -> f64 {
         self.uniform() - self.uniform()
     }
 }

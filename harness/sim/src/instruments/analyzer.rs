@@ -1,17 +1,18 @@
 //! The logic analyzer. It works from the edges, so an idle second costs no more than an idle microsecond.
 
-use guardband_decode::Role;
+use guardband_rig::Signal;
 use guardband_trace::{Block, Change, Channel, Hertz, Kind, Time};
 
 use super::{Grid, Sampler};
 use crate::circuit::Slice;
+use crate::fixture::Net;
 use crate::{RigFault, VirtualBench};
 
 const CUT_SHORT_AFTER: Time = Time::ms(20);
 
 pub(crate) struct LogicSampler {
     pub grid: Grid,
-    roles: Vec<Role>,
+    inputs: Vec<Net>,
     fault: Option<RigFault>,
     /// The latest levels, and the first sample that would show them.
     latest: (u64, u64),
@@ -19,19 +20,21 @@ pub(crate) struct LogicSampler {
 }
 
 impl LogicSampler {
-    pub fn new(bench: &VirtualBench, mut grid: Grid, roles: Vec<Role>) -> LogicSampler {
+    pub fn new(bench: &VirtualBench, mut grid: Grid, inputs: Vec<Net>) -> LogicSampler {
         use RigFault::{AnalyzerCutShort, AnalyzerDeadChannel, AnalyzerSilent, AnalyzerWrongRate};
         let faults = [AnalyzerSilent, AnalyzerCutShort, AnalyzerWrongRate, AnalyzerDeadChannel];
         let fault = faults.into_iter().find(|fault| bench.chip().strikes(*fault));
         if fault == Some(AnalyzerWrongRate) {
             grid = Grid::new(Hertz(grid.clock.rate().0 / 2.0), grid.origin);
         }
-        LogicSampler { grid, roles, fault, latest: (0, 0), shown: None }
+        LogicSampler { grid, inputs, fault, latest: (0, 0), shown: None }
     }
 
-    pub(super) fn channels(&self) -> Vec<Channel> {
-        let channel = |(bit, role): (u8, &Role)| Channel::new(role.name(), Kind::Logic { bit }, Some(self.grid.clock));
-        (0..).zip(&self.roles).map(channel).collect()
+    /// Its channels, given the signal on each input.
+    pub(super) fn channels(&self, signals: &[Signal]) -> Vec<Channel> {
+        let channel =
+            |(bit, signal): (u8, &Signal)| Channel::new(signal.name(), Kind::Logic { bit }, Some(self.grid.clock));
+        (0..).zip(signals).map(channel).collect()
     }
 
     /// Reports the latest levels if a sample before `next` shows them. A pulse between two samples is lost.
@@ -54,7 +57,7 @@ impl Sampler for LogicSampler {
         for (at, levels) in &slice.levels {
             let index = self.grid.index(*at);
             self.show(index, block);
-            self.latest = (levels.pack(&self.roles) & live, index);
+            self.latest = (levels.pack(&self.inputs) & live, index);
         }
         let end = self.grid.index(slice.end);
         self.show(end, block);

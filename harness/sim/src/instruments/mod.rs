@@ -8,12 +8,14 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender};
 
 use guardband_decode::Role;
-use guardband_rig::{Capture, Fault, Instrument, Request, Setup, Wire};
+use guardband_rig::{Capture, Fault, Instrument, Request, Setup, Signal, Wire};
 use guardband_trace::{Block, Error, Header, Hertz, Origin, SampleClock, Source, Time};
 
-use self::analog::{AnalogSampler, Noise};
+use self::analog::AnalogSampler;
+pub(crate) use self::analog::Noise;
 pub(crate) use self::analyzer::LogicSampler;
 use crate::circuit::{Message, Slice};
+use crate::fixture::Net;
 use crate::{Description, VirtualBench};
 
 /// Turns slices into blocks.
@@ -119,8 +121,10 @@ impl Instrument for VirtualInstrument {
             |header, sampler: Box<dyn Sampler>, slices| Box::new(Live { header, sampler, slices, end: Time::ZERO });
         Ok(match self.kind {
             Kind::Analyzer => {
-                let sampler = LogicSampler::new(&self.bench, grid, setup.wires.iter().map(|wire| wire.role).collect());
-                Capture::new(live(header(&setup, sampler.channels()), Box::new(sampler), slices), stop)
+                let signals: Vec<Signal> = setup.signals().collect();
+                let inputs = signals.iter().map(|signal| Net::of_signal(*signal, description)).collect();
+                let sampler = LogicSampler::new(&self.bench, grid, inputs);
+                Capture::new(live(header(&setup, sampler.channels(&signals)), Box::new(sampler), slices), stop)
             }
             Kind::Recorder => {
                 let sampler = AnalogSampler::new(grid, &setup.wires, noise);

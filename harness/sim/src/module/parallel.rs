@@ -7,6 +7,7 @@ use guardband_trace::Time;
 use super::Output;
 use super::unit::Unit;
 use crate::circuit::Levels;
+use crate::fixture::Net;
 
 pub(super) struct Port {
     bus: Bus,
@@ -39,7 +40,7 @@ impl Port {
             return;
         }
         match self.strobe {
-            Some(Strobe::Write) => unit.write(at, before.high(Dc), before.pack(&Role::DATA) as u8),
+            Some(Strobe::Write) => unit.write(at, before.high(Dc), before.pack(&Role::DATA.map(Net::Line)) as u8),
             Some(Strobe::Read) => {
                 unit.output(at + unit.settings.output_disable.unwrap_or(Time::ns(35)), Output::default())
             }
@@ -47,7 +48,7 @@ impl Port {
         }
         self.strobe = strobe.filter(|_| unit.keeps_up(at));
         if self.strobe == Some(Strobe::Read) {
-            let on_data_lines = |byte: u8| Levels(u32::from(byte) * Levels::bit(D0));
+            let on_data_lines = |byte: u8| Levels(u64::from(byte) * Levels::bit(D0));
             let output = Output { driven: on_data_lines(0xFF), levels: on_data_lines(unit.read(after.high(Dc))) };
             unit.output(at + unit.settings.access.unwrap_or(Time::ns(80)), output);
         }

@@ -1,10 +1,10 @@
 //! The logic analyzer as a BeagleLogic's TCP server: settings as text lines, then raw samples after `get`.
 
-use guardband_decode::Role;
 use guardband_trace::{Block, Hertz};
 
-use super::Protocol;
+use super::{Protocol, line};
 use crate::VirtualBench;
+use crate::fixture::Net;
 use crate::instruments::{Grid, LogicSampler, Sampler, Slices};
 
 const SAMPLE_RATE: usize = 0;
@@ -14,7 +14,9 @@ const FASTEST: u64 = 100_000_000;
 
 pub(super) struct BeagleLogic {
     bench: VirtualBench,
-    roles: Vec<Role>,
+    inputs: Vec<Net>,
+    /// How many times as fast as it states it really samples.
+    speed: f64,
     settings: [(&'static str, u64); 5],
     stream: Option<Stream>,
 }
@@ -29,21 +31,21 @@ struct Stream {
 }
 
 impl BeagleLogic {
-    pub fn new(bench: VirtualBench, roles: Vec<Role>) -> BeagleLogic {
+    pub fn new(bench: VirtualBench, inputs: Vec<Net>, speed: f64) -> BeagleLogic {
         let settings = [
             ("samplerate", FASTEST),
             ("sampleunit", 1),
-            ("memalloc", 32 << 20),
+            ("memalloc", 256 << 20),
             ("bufunitsize", 4 << 20),
             ("triggerflags", 1),
         ];
-        BeagleLogic { bench, roles, settings, stream: None }
+        BeagleLogic { bench, inputs, speed, settings, stream: None }
     }
 
     fn start(&mut self, client: usize) {
         let (now, _, slices) = self.bench.listen();
-        let grid = Grid::new(Hertz(self.settings[SAMPLE_RATE].1 as f64), now);
-        let sampler = LogicSampler::new(&self.bench, grid, self.roles.clone());
+        let grid = Grid::new(Hertz(self.settings[SAMPLE_RATE].1 as f64 * self.speed), now);
+        let sampler = LogicSampler::new(&self.bench, grid, self.inputs.clone());
         self.stream = Some(Stream { client, slices, sampler, sent: 0, levels: 0 });
     }
 
@@ -57,15 +59,16 @@ impl BeagleLogic {
 }
 
 impl Protocol for BeagleLogic {
-    fn command(&mut self, client: usize, line: &str) -> Option<String> {
-        let mut words = line.split_whitespace();
-        match words.next()? {
-            "version" => return Some("BeagleLogic 1.0".into()),
-            "get" => self.start(client),
-            "close" => self.disconnected(client),
-            name => return self.setting(name, words.next()).or(Some("ERR".into())),
+    fn command(&mut self, client: usize, command: &str) -> Vec<u8> {
+        let mut words = command.split_whitespace();
+        match words.next() {
+            Some("version") => return line(Some("BeagleLogic 1.0".into())),
+            Some("get") => self.start(client),
+            Some("close") => self.disconnected(client),
+            Some(name) => return line(self.setting(name, words.next()).or(Some("ERR".into()))),
+            None => {}
         }
-        None
+        Vec::new()
     }
 
     fn stream(&mut self, client: usize, bytes: &mut Vec<u8>) -> bool {

@@ -2,6 +2,7 @@
 
 mod beaglelogic;
 mod dp832;
+mod ds1000z;
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
@@ -9,19 +10,22 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::Duration;
 
 use guardband_decode::Role;
+use guardband_rig::Signal;
 
 use self::beaglelogic::BeagleLogic;
 use self::dp832::Dp832;
+use self::ds1000z::Ds1000z;
 use crate::VirtualBench;
+use crate::fixture::Net;
 
 const POLL: Duration = Duration::from_micros(500);
-/// No command of either protocol comes near this length.
+/// No command of these protocols comes near this length.
 const LONGEST_LINE: usize = 1024;
 
 /// An instrument that takes commands as lines of text.
 trait Protocol: Send {
-    /// `client` tells connections apart. The result is the line to answer with, if any.
-    fn command(&mut self, client: usize, line: &str) -> Option<String>;
+    /// `client` tells connections apart. The result is the bytes to answer with.
+    fn command(&mut self, client: usize, command: &str) -> Vec<u8>;
 
     /// Appends what it sends unasked. `false` closes the connection.
     fn stream(&mut self, _client: usize, _bytes: &mut Vec<u8>) -> bool {
@@ -29,6 +33,11 @@ trait Protocol: Send {
     }
 
     fn disconnected(&mut self, _client: usize) {}
+}
+
+/// An answer in text as it is sent, or nothing.
+fn line(answer: Option<String>) -> Vec<u8> {
+    answer.map(|text| (text + "\n").into_bytes()).unwrap_or_default()
 }
 
 /// Listens on 127.0.0.1 until it is dropped.
@@ -46,12 +55,35 @@ impl Server {
 impl VirtualBench {
     /// A BeagleLogic, for `beaglelogic:conn=tcp-raw/127.0.0.1/PORT`, with these roles on its inputs in order.
     pub fn serve_beaglelogic(&self, roles: &[Role]) -> io::Result<Server> {
-        self.served().add(Box::new(BeagleLogic::new(self.clone(), roles.to_vec())))
+        self.serve_analyzer(roles.iter().map(|role| self.net_of(*role)).collect(), 1.0)
+    }
+
+    /// A BeagleLogic whose clock runs `speed` times as fast as it should.
+    pub(crate) fn serve_analyzer(&self, inputs: Vec<Net>, speed: f64) -> io::Result<Server> {
+        self.served().add(Box::new(BeagleLogic::new(self.clone(), inputs, speed)))
+    }
+
+    /// A Rigol DS1104Z, for `tcp-raw/127.0.0.1/PORT`, with these roles on its first inputs.
+    pub fn serve_ds1000z(&self, roles: &[Role]) -> io::Result<Server> {
+        self.serve_scope(std::array::from_fn(|input| roles.get(input).map_or(Net::Open, |role| self.net_of(*role))))
+    }
+
+    pub(crate) fn serve_scope(&self, inputs: [Net; 4]) -> io::Result<Server> {
+        self.served().add(Box::new(Ds1000z::new(self.clone(), inputs)))
+    }
+
+    fn net_of(&self, role: Role) -> Net {
+        Net::of_signal(Signal::Role(role), self.description())
     }
 
     /// A Rigol DP832, for `scpi-pps:conn=tcp-raw/127.0.0.1/PORT`. Its outputs feed VDD, VCC and VBAT.
     pub fn serve_dp832(&self) -> io::Result<Server> {
-        self.served().add(Box::new(Dp832::new(self.clone())))
+        self.serve_supply(Role::RAILS)
+    }
+
+    /// A Rigol DP832 whose outputs feed these rails.
+    pub(crate) fn serve_supply(&self, rails: [Role; 3]) -> io::Result<Server> {
+        self.served().add(Box::new(Dp832::new(self.clone(), rails)))
     }
 }
 
@@ -132,7 +164,7 @@ impl Client {
                 self.line.push(byte);
                 if byte == b'\n' {
                     let answer = protocol.command(self.id, String::from_utf8_lossy(&self.line).trim());
-                    self.unsent.extend(answer.iter().flat_map(|text| text.bytes().chain([b'\n'])));
+                    self.unsent.extend(answer);
                     self.line.clear();
                 }
             }

@@ -1,12 +1,15 @@
 //! What the instruments say is not taken on trust.
 
-use guardband_decode::Role::{self, Res, Scl, Vdd};
-use guardband_rig::{Bench, Capture, Fault, FaultKind, Instrument, Rail, Request, Until};
+use guardband_decode::Bus;
+use guardband_decode::Role::{self, Res, Scl, Vbat, Vdd};
+use guardband_rig::{Bench, Capture, Fault, FaultKind, Instrument, Program, Rail, Request, Until};
+use guardband_sim::VirtualBench;
 use guardband_targets::Step;
 use guardband_trace::{OpenOptions, Part, Placement, Recording, Time, merge, open};
 
 use crate::rig_support::*;
 use crate::support::*;
+use crate::thumb::{FOREVER, P0, delay, image, writes};
 
 #[test]
 fn a_rig_fault_is_retried_as_often_as_allowed_and_no_more() {
@@ -141,4 +144,31 @@ fn a_scope_aligned_on_a_signal_lies_within_its_stated_error_of_the_truth() {
 fn a_scope_that_records_no_traffic_is_a_rig_fault() {
     let fault = Rig::new(&[("supplies:", &SCOPE.replace("ALIGN", ""))], scenario(powered([]))).fault();
     assert!(fault.kind == FaultKind::Rig && fault.cause.contains("SCL never moved, in its whole window"), "{fault}");
+}
+
+#[test]
+fn firmware_that_cuts_vdd_first_is_told_from_a_lead_on_a_rail_that_keeps_its_charge() {
+    let rig = || {
+        // Both enable pins go high, and after 5 ms that of VDD goes low.
+        let [out_set, out_clear, dir_set] = [0x508, 0x50C, 0x518].map(|offset| P0 + offset);
+        let [vdd, vbat] = [1 << 28, 1 << 30];
+        let main =
+            [writes(&[(out_set, vdd | vbat), (dir_set, vdd | vbat)]), delay(Time::ms(5)), writes(&[(out_clear, vdd)])];
+        let image = image(&[main.concat(), vec![FOREVER]].concat(), &[FOREVER]);
+        let mut rig = Rig::new(&[], Program::User { image, until: Until::Elapsed(Time::ms(10)), switches_rails: true });
+        rig.rehearsal.world = VirtualBench::new(ssd1306(Bus::I2c, "analyzer: { rails: true }")).unwrap();
+        rig
+    };
+    assert_eq!(tampered(rig(), &[], |_| {}).run().result.unwrap().times(Vbat, false), []);
+
+    let keeps_charge = |recording: &mut Recording| {
+        let bit = recording.header.channels.iter().find(|channel| channel.name == "vbat").unwrap().bit().unwrap();
+        let mut charged = 0;
+        for change in recording.blocks.iter_mut().flat_map(|block| &mut block.changes) {
+            charged |= change.levels & 1 << bit;
+            change.levels |= charged;
+        }
+    };
+    let fault = tampered(rig(), &[], keeps_charge).fault();
+    assert!(fault.cause.contains("after the bench switched it off") && fault.remedy.contains("P0.30"), "{fault}");
 }

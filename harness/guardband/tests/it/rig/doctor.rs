@@ -68,3 +68,12 @@ fn doctor_with_no_probe_is_a_rig_fault() {
     assert_eq!(output.status.code(), Some(if text.contains("FAULT") { 4 } else { 0 }), "{text}");
     assert!(text.contains("no debug probe is plugged in") || std::path::Path::new("/dev/bus/usb").exists(), "{text}");
 }
+
+#[test]
+fn doctor_finds_an_analyzer_that_is_set_up_without_complaint_and_then_cannot_capture() {
+    for (fault, words) in [("analyzer-cut-short", "cut short"), ("analyzer-wrong-rate", "not the 25 MHz")] {
+        let lab = Lab::new(&[("virtual: { ", &format!("virtual: {{ fault: {fault}, "))], "");
+        let text = lab.expect(4, "doctor --rig rig.yaml");
+        assert!(text.contains(words) && lab.rails().is_empty(), "{text}");
+    }
+}

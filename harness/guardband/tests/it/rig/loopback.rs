@@ -79,3 +79,12 @@ fn doctor_reaches_both() {
     let text = Lab::new(&SERVED, "").expect(0, "doctor --rig rig.yaml");
     assert!(text.contains("at 25 MHz") && text.contains("now 0 V"), "{text}");
 }
+
+#[test]
+fn libsigroks_own_messages_are_logged_when_asked_for() {
+    let lab = Lab::new(&SERVED, "");
+    let text =
+        super::printed(0, lab.command("doctor --rig rig.yaml").env("RUST_LOG", "libsigrok=trace").output().unwrap());
+    let logged = |level: &str, words: &str| text.lines().any(|line| line.contains(level) && line.contains(words));
+    assert!(logged("DEBUG libsigrok", "BeagleLogic device found") && logged("TRACE libsigrok", "*IDN?"), "{text}");
+}

@@ -1,10 +1,14 @@
 //! Rig files, through the real binary.
 
 mod doctor;
+mod examples;
 mod faults;
 #[cfg(feature = "sigrok")]
 mod loopback;
 mod nightly;
+#[cfg(feature = "sigrok")]
+mod rail_leads;
+mod scope;
 mod signals;
 mod user_firmware;
 
@@ -62,7 +66,9 @@ impl Lab {
     }
 
     fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_guardband"));
+        // `ci/deb-test` names the program that it has unpacked.
+        let program = std::env::var_os("GUARDBAND_PROGRAM").unwrap_or(env!("CARGO_BIN_EXE_guardband").into());
+        let mut command = Command::new(program);
         command.args(arguments.split_whitespace()).current_dir(&self.0);
         command
     }

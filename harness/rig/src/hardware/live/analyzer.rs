@@ -7,12 +7,14 @@ use std::time::Duration;
 
 use guardband_trace::{Hertz, Time};
 
-use super::assembler::{Assembler, Pace, Wanted};
-use super::{Connection, enable_wired};
+use super::assembler::{Assembler, Pace, Started, Wanted};
+use super::settings::{Delivery, Settings};
+use super::{Connection, enable_inputs};
 use crate::file::Trigger;
+use crate::hardware::ds1000z;
 use crate::hardware::sigrok::{Channel, Device, acquire};
 use crate::run::check_rate;
-use crate::{Capture, Clock, Fault, Instrument, Request, Setup};
+use crate::{Capture, ChannelSet, Clock, Fault, Instrument, Request, Setup};
 
 /// How long the last capture gets to close the device.
 const CLOSING: Duration = Duration::from_secs(1);
@@ -22,85 +24,75 @@ pub struct Analyzer {
     setup: Setup,
     trigger: Option<Trigger>,
     bench: Arc<dyn Clock>,
+    inputs: ChannelSet,
     prepared: Option<Prepared>,
     /// Disconnects when the last capture's thread has ended.
-    previous: Option<Receiver<Result<(), String>>>,
+    previous: Option<Receiver<Started>>,
 }
 
 struct Prepared {
     device: Device,
     channels: Vec<Channel>,
     rate: Option<Hertz>,
-    streams: bool,
+    delivery: Delivery,
 }
 
 impl Analyzer {
     pub fn new(connection: Connection, setup: Setup, trigger: Option<Trigger>, bench: Arc<dyn Clock>) -> Analyzer {
-        Analyzer { connection, setup, trigger, bench, prepared: None, previous: None }
+        Analyzer { connection, setup, trigger, bench, inputs: ChannelSet::Wired, prepared: None, previous: None }
     }
 
-    /// Sets the length of a capture that does not stream. Whether it streams is the answer.
-    fn set_length(&self, device: &mut Device, duration: Time) -> Result<bool, Fault> {
-        let set = |device: &mut Device, key, value: f64| match device.can_set(None, key) {
-            true => self.connection.set(device, None, key, value.ceil()).map(|()| true),
-            false => Ok(false),
-        };
-        let buffered = self
-            .connection
-            .options
-            .get("continuous")
-            .is_some_and(|on| ["false", "off", "no", "0"].contains(&on.as_str()));
-        if self.setup.window.is_none() && device.offers("continuous") && !buffered {
-            return set(device, "continuous", 1.0).map(|_| true);
+    /// Below 50 ms a division, `rigol-ds` sleeps for one sweep and reads the screen, triggered or not. That may be the
+    /// picture of an earlier case, and so of another module.
+    fn refuse_untriggered_screen(&self) -> Result<(), Fault> {
+        const SHORTEST_AWAITED_SWEEP: Time = Time::ms(600);
+        let reads_screen = self.connection.options.get("data_source").is_none_or(|source| source == "Live");
+        let is_fast = self.setup.window.is_some_and(|window| window < SHORTEST_AWAITED_SWEEP);
+        if self.connection.driver != "rigol-ds" || !reads_screen || !is_fast {
+            return Ok(());
         }
-        let length = self.setup.window.unwrap_or(duration).seconds();
-        if !set(device, "limit_samples", length * self.setup.rate.unwrap_or_default().0)? {
-            set(device, "limit_frames", 1.0)?;
-        }
-        if let Some(trigger) = self.trigger {
-            set(device, "captureratio", trigger.before.map_or(10.0, |before| 100.0 * before.seconds() / length))?;
-        }
-        Ok(false)
+        Err(Fault::new(
+            format!("{} would be read whether or not it has triggered: `rigol-ds` does not wait", self.connection.name),
+            format!("use `driver: {}`, as `guardband init --rig scope` shows", ds1000z::DRIVER),
+        ))
     }
 }
 
 impl Instrument for Analyzer {
+    fn record_spare_inputs(&mut self) {
+        self.inputs = ChannelSet::Raw;
+    }
+
     fn prepare(&mut self, request: &Request) -> Result<(), Fault> {
         self.prepared = None;
+        self.refuse_untriggered_screen()?;
         if let Some(previous) = self.previous.take() {
             let _ = previous.recv_timeout(CLOSING);
         }
-        let (connection, asked) = (&self.connection, self.setup.rate.unwrap_or_default());
+        let connection = &self.connection;
         let mut device = connection.open(self.setup.stream_rate())?;
-        let channels = enable_wired(&mut device, &self.setup)?;
-        if device.can_set(None, "samplerate") {
-            connection.set(&mut device, None, "samplerate", asked.0.round())?;
-        }
+        let channels = enable_inputs(&mut device, &self.setup, self.inputs)?;
+        let mut settings = Settings { device: &mut device, connection, setup: &self.setup };
+        settings.set_rate()?;
         if connection.driver == "beaglelogic" {
             // This driver repeats the rate that it was told, and asks the device only when it is opened.
-            device
-                .reopen()
-                .map_err(|why| Fault::new(format!("cannot open {}: {why}", connection.name), "check its connection"))?;
+            let lost = |why| Fault::new(format!("cannot open {}: {why}", connection.name), "check its connection");
+            settings.device.reopen().map_err(lost)?;
         }
-        let threshold = self.setup.wires.iter().find_map(|wire| wire.threshold);
-        if let Some(threshold) = threshold.filter(|_| device.can_set(None, "voltage_threshold"))
-            && !connection.options.contains_key("voltage_threshold")
-        {
-            connection.set(&mut device, None, "voltage_threshold", threshold.0)?;
-        }
-        let streams = self.set_length(&mut device, request.duration)?;
-        connection.apply_options(&mut device)?;
-        let rate = device.get(None, "samplerate").ok().and_then(|value| value.number()).map(Hertz);
-        rate.map_or(Ok(()), |achieved| check_rate(&self.setup, achieved))?;
-        self.prepared = Some(Prepared { device, channels, rate, streams });
+        settings.set_threshold()?;
+        let delivery = settings.set_length(request.duration, self.trigger)?;
+        connection.apply_options(settings.device)?;
+        let rate = settings.confirmed_rate()?;
+        tracing::debug!(instrument = self.setup.name, ?delivery, ?rate, "set up");
+        self.prepared = Some(Prepared { device, channels, rate, delivery });
         Ok(())
     }
 
     fn arm(&mut self) -> Result<Capture, Fault> {
-        let Prepared { mut device, channels, rate, streams } =
+        let Prepared { mut device, channels, rate, delivery } =
             self.prepared.take().expect("it is prepared before it is armed");
-        let wire = |trigger: Trigger| self.setup.wires.iter().find(|wire| wire.role == trigger.on);
-        let trigger = self.trigger.and_then(|trigger| Some((wire(trigger)?.channel.clone(), trigger.edge)));
+        let streams = delivery == Delivery::Streamed;
+        let trigger = self.trigger.and_then(|it| Some((self.setup.channel_of(it.on)?.to_owned(), it.edge)));
         let until = Arc::new(AtomicI64::new(Time::NEVER.0));
         let (started, previous) = mpsc::channel();
         let pace = streams.then(|| Pace::new(self.bench.clone()));
@@ -117,10 +109,12 @@ impl Instrument for Analyzer {
             drop(device);
         });
         let start = self.previous.insert(previous).recv().unwrap_or_else(|_| Err("its session ended at once".into()));
-        start.map_err(|why| {
+        let rate = start.map_err(|why| {
             let remedy = "check its connection, and that its rate, channels and trigger go together";
             Fault::new(format!("{} did not start: {why}", self.connection.name), remedy)
         })?;
+        // Zero ends the session.
+        rate.map_or(Ok(()), |rate| check_rate(&self.setup, rate)).inspect_err(|_| until.store(0, Ordering::Relaxed))?;
         let capture =
             Capture::deferred(move || samples.open(), move |covering| until.store(covering.0, Ordering::Relaxed));
         Ok(Capture { streams, ..capture })

@@ -9,7 +9,7 @@ use guardband_trace::{
     AnalogRun, Block, Change, Error, Header, Hertz, Kind, Origin, SampleClock, Scanner, Source, Time, Unit,
 };
 
-use crate::hardware::sigrok::{Channel, Packet, Sink, last_error};
+use crate::hardware::sigrok::{Channel, Device, Packet, Sink, last_error};
 use crate::{Clock, Fault};
 
 /// Blocks that may wait for the recorder: about a second of a streaming analyzer's USB transfers.
@@ -18,6 +18,9 @@ const QUEUE: usize = 128;
 const RUN: u64 = 16_384;
 /// How late samples may reach the host, beyond what the instrument's buffers explain.
 const LATENCY: Time = Time::ms(100);
+
+/// How an acquisition began: with the rate that the driver states, if it states one, or with why it failed.
+pub type Started = Result<Option<Hertz>, String>;
 
 /// How much is to be captured.
 pub struct Wanted {
@@ -83,7 +86,7 @@ pub struct Assembler {
     analog: Vec<Analog>,
     /// Samples that have been passed on.
     sent: u64,
-    started: Sender<Result<(), String>>,
+    started: Sender<Started>,
     /// `None` once the capture has ended.
     out: Option<SyncSender<Message>>,
 }
@@ -95,7 +98,7 @@ impl Assembler {
         channels: Vec<Channel>,
         rate: Option<Hertz>,
         wanted: Wanted,
-        started: Sender<Result<(), String>>,
+        started: Sender<Started>,
     ) -> (Assembler, Samples) {
         let (out, messages) = sync_channel(QUEUE);
         let places = channels.iter().enumerate().filter(|(_, channel)| channel.analog);
@@ -188,11 +191,9 @@ impl Assembler {
     fn take(&mut self, packet: Packet<'_>) -> Result<(), String> {
         let clock = self.clock.ok_or("it did not say its sample rate");
         match packet {
-            Packet::Rate(rate) if self.scanner.is_none() && self.sent == 0 => {
-                self.clock = SampleClock::new(Hertz(rate))
-            }
-            Packet::Rate(rate) if rate != clock?.rate().0 => {
-                return Err(format!("its rate changed to {} on the way", Hertz(rate)));
+            Packet::Rate(rate) if self.scanner.is_none() && self.sent == 0 => self.clock = SampleClock::new(rate),
+            Packet::Rate(rate) if rate != clock?.rate() => {
+                return Err(format!("its rate changed to {rate} on the way"));
             }
             Packet::Rate(_) => {}
             Packet::Trigger => self.triggered = true,
@@ -228,9 +229,12 @@ impl Assembler {
 }
 
 impl Sink for Assembler {
-    fn started(&mut self) {
+    fn started(&mut self, device: &mut Device) {
+        if self.clock.is_none() {
+            self.clock = device.get(None, "samplerate").ok().and_then(|value| value.rate()).and_then(SampleClock::new);
+        }
         self.wanted.pace = self.wanted.pace.take().map(|pace| Pace::new(pace.bench));
-        let _ = self.started.send(Ok(()));
+        let _ = self.started.send(Ok(self.clock.map(SampleClock::rate)));
     }
 
     fn packet(&mut self, packet: Packet<'_>) {

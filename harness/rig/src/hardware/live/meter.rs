@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 use guardband_trace::{AnalogRun, Block, Channel, Header, Kind, Origin, SampleClock, Time, Unit};
 
 use super::assembler::{Message, Samples};
-use super::{Connection, enable_wired};
-use crate::hardware::sigrok::{Packet, Sink, acquire};
+use super::{Connection, enable_inputs};
+use crate::hardware::sigrok::{Device, Packet, Sink, acquire};
 use crate::parts::host_time;
-use crate::{Capture, Clock, Fault, Instrument, Request, Setup};
+use crate::{Capture, ChannelSet, Clock, Fault, Instrument, Request, Setup};
 
 /// Something that gives one reading for each wire of a setup.
 pub trait Readings: Send {
@@ -111,7 +111,7 @@ struct Latest {
 struct Listener(Weak<Mutex<Vec<Latest>>>);
 
 impl Sink for Listener {
-    fn started(&mut self) {}
+    fn started(&mut self, _: &mut Device) {}
 
     fn packet(&mut self, packet: Packet<'_>) {
         if let (Packet::Analog { channel, unit, values }, Some(latest)) = (packet, self.0.upgrade())
@@ -144,7 +144,7 @@ impl Readings for Multimeter {
     fn start(&mut self, setup: &Setup) -> Result<Vec<Option<Unit>>, Fault> {
         if self.session.as_ref().is_none_or(|session| session.is_finished()) {
             let mut device = self.connection.open(0.0)?;
-            let channels = enable_wired(&mut device, setup)?;
+            let channels = enable_inputs(&mut device, setup, ChannelSet::Wired)?;
             self.connection.apply_options(&mut device)?;
             let of = |wire: &crate::Wire| channels.iter().find(|channel| channel.name == wire.channel);
             let latest =

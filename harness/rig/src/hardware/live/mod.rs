@@ -3,6 +3,7 @@
 mod analyzer;
 mod assembler;
 mod meter;
+mod settings;
 mod supply;
 
 use std::time::Duration;
@@ -14,9 +15,27 @@ pub use meter::{Meter, Multimeter};
 pub use supply::{BenchSupply, Output, SupplyMeters};
 
 use super::sigrok::{Channel, Device, is_scan_option};
-use super::usb::{SystemUsb, UsbSelector};
-use crate::run::missing_channel;
-use crate::{Fault, Setup};
+use super::usb::{SystemUsb, UDEV_REMEDY, UsbSelector};
+use crate::run::Input;
+use crate::{ChannelSet, Fault, Setup};
+
+/// The drivers that go through libsigrok's SCPI layer, which takes a connection with no prefix for a serial port.
+const SCPI_DRIVERS: [&str; 14] = [
+    "fluke-45",
+    "gwinstek-gds-800",
+    "hameg-hmo",
+    "hp-3457a",
+    "hp-3478a",
+    "hpib-pps",
+    "lecroy-xstream",
+    "rigol-dg",
+    "rigol-ds",
+    "rohde-schwarz-sme-0x",
+    "scpi-dmm",
+    "scpi-pps",
+    "siglent-sds",
+    "yokogawa-dlm",
+];
 
 /// How to reach one device, and its settings.
 #[derive(Clone, Debug)]
@@ -38,17 +57,28 @@ impl Connection {
             let named = |fault: Fault| Fault { cause: format!("{}: {}", self.name, fault.cause), ..fault };
             let found = selector.find(&SystemUsb).map_err(named)?;
             found.check(bytes_per_second).map_err(named)?;
-            conn = conn.or(Some(format!("{}.{}", found.bus, found.address)));
+            conn = conn.or(Some(self.usb_conn(found.bus, found.address)));
         }
         let mut scan: Vec<_> = conn.map(|conn| ("conn".to_owned(), conn)).into_iter().collect();
         scan.extend(self.options.iter().filter(|(key, _)| self.is_for_scan(key)).map(|(k, v)| (k.clone(), v.clone())));
+        tracing::debug!(device = self.name, driver = self.driver, ?scan, "opening");
         Device::open(&self.driver, &scan).map_err(|why| {
             let remedy = match self.driver.as_str() {
                 "fx2lafw" => "plug it in, install `sigrok-firmware-fx2lafw`, and close other programs that use it",
                 _ => "check its cable and power, its `driver` and `conn`, and that no other program uses it",
             };
+            let remedy = match self.conn {
+                None => format!("{remedy}; if `lsusb` shows it, {UDEV_REMEDY}"),
+                Some(_) => remedy.into(),
+            };
             Fault::new(format!("cannot open {} ({}): {why}", self.name, self.driver), remedy)
         })
+    }
+
+    /// The `conn` by which this driver finds the USB device at this address.
+    fn usb_conn(&self, bus: u8, address: u8) -> String {
+        let prefix = if SCPI_DRIVERS.contains(&self.driver.as_str()) { "usbtmc/" } else { "" };
+        format!("{prefix}{bus}.{address}")
     }
 
     fn is_for_scan(&self, key: &str) -> bool {
@@ -69,11 +99,14 @@ impl Connection {
         key: &str,
         value: impl std::fmt::Display,
     ) -> Result<(), Fault> {
-        device.set(group, key, &value).map_err(|why| {
-            let remedy =
-                format!("`sigrok-cli -d {} --show` lists what it takes; check its connection too", self.driver);
-            Fault::new(format!("{} did not take `{key}` = {value}: {why}", self.name), remedy)
-        })
+        let value = value.to_string();
+        tracing::debug!(device = self.name, group, key, value, "setting");
+        device.set(group, key, &value).map_err(|why| self.refused(key, &value, &why))
+    }
+
+    fn refused(&self, key: &str, value: &str, why: &str) -> Fault {
+        let remedy = format!("`sigrok-cli -d {} --show` lists what it takes; check its connection too", self.driver);
+        Fault::new(format!("{} did not take `{key}` = {value}: {why}", self.name), remedy)
     }
 
     fn recover(&self) {
@@ -84,23 +117,52 @@ impl Connection {
     }
 }
 
-/// Enables the channels that the setup's wires are on, and no others. Each comes once, in the device's order.
-fn enable_wired(device: &mut Device, setup: &Setup) -> Result<Vec<Channel>, Fault> {
-    let mut channels = device.channels();
-    for wire in &setup.wires {
-        if !channels.iter().any(|channel| channel.name == wire.channel && channel.analog == wire.analog) {
-            return Err(missing_channel(
-                setup,
-                wire,
-                channels.iter().map(|channel| (channel.name.as_str(), channel.analog)),
-            ));
-        }
+/// Enables the channels of the setup's wires and its sync input. Each comes once, in the device's order.
+///
+/// [`ChannelSet::Raw`] adds the logic channels that share a byte of the samples with those. More would lower the
+/// highest rate.
+fn enable_inputs(device: &mut Device, setup: &Setup, set: ChannelSet) -> Result<Vec<Channel>, Fault> {
+    let all = device.channels();
+    let mut wired = Vec::new();
+    for input in setup.wires.iter().map(Input::of).chain(Input::sync(setup)) {
+        let found = all.iter().find(|channel| channel.name == input.channel && channel.analog == input.analog);
+        let present = all.iter().map(|channel| (channel.name.as_str(), channel.analog));
+        wired.push(found.ok_or_else(|| input.missing(setup, present))?);
     }
-    channels.retain(|channel| setup.wires.iter().any(|wire| wire.channel == channel.name));
+    let is_wanted = |channel: &&Channel| {
+        let shares_byte = |other: &Channel| !channel.analog && !other.analog && channel.index / 8 == other.index / 8;
+        wired.iter().any(|other| other.name == channel.name || set == ChannelSet::Raw && shares_byte(other))
+    };
+    let channels: Vec<Channel> = all.iter().filter(is_wanted).cloned().collect();
     let names: Vec<&str> = channels.iter().map(|channel| channel.name.as_str()).collect();
     let refused = |why| {
         Fault::new(format!("instrument `{}` did not enable its channels: {why}", setup.name), "check its connection")
     };
     device.enable(&names).map_err(refused)?;
     Ok(channels)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    impl Connection {
+        pub(super) fn of_driver(driver: &str) -> Connection {
+            let name = "the instrument".into();
+            Connection {
+                name,
+                driver: driver.into(),
+                conn: None,
+                usb: None,
+                options: IndexMap::new(),
+                patience: Duration::ZERO,
+            }
+        }
+    }
+
+    #[test]
+    fn an_scpi_instrument_on_usb_is_not_taken_for_a_serial_port() {
+        let conn = |driver| Connection::of_driver(driver).usb_conn(1, 7);
+        assert_eq!(["scpi-dmm", "siglent-sds", "fx2lafw"].map(conn), ["usbtmc/1.7", "usbtmc/1.7", "1.7"]);
+    }
 }

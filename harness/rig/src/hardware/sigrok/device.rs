@@ -1,23 +1,19 @@
 //! Finding, opening and configuring a libsigrok device.
 
-use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::ffi::{CStr, CString, c_char, c_int, c_void};
+use std::ffi::{CStr, CString, c_char, c_int};
 use std::ptr::{null, null_mut};
 use std::sync::{Mutex, PoisonError};
 
-use glib_sys::{GSList, g_free, g_slist_free};
+use glib_sys::{GSList, g_slist_free};
 use sigrok_sys::*;
 
 use super::ffi;
-use super::value::{Key, Value};
+use super::log::{self, check, check_reading, last_complaint};
+use super::value::{Key, Value, Variant};
 
 /// Why libsigrok refused, in its own words where it logged any.
 pub type Result<T> = std::result::Result<T, String>;
-
-thread_local! {
-    static LAST_ERROR: RefCell<Option<String>> = const { RefCell::new(None) };
-}
 
 /// Each driver with a context of its own, so that two USB instruments do not share an event loop. They live as long
 /// as the process, since a driver call that hangs cannot be stopped.
@@ -33,31 +29,6 @@ struct Driver {
 
 // SAFETY: libsigrok's objects belong to no thread, and `scanning` guards what the driver's devices share.
 unsafe impl Send for Driver {}
-
-unsafe extern "C" fn log(_: *mut c_void, level: c_int, format: *const c_char, arguments: *mut c_void) -> c_int {
-    if level <= ffi::SR_LOG_ERR {
-        // SAFETY: libsigrok passes a format with its arguments, and the string that glib makes is ours to free.
-        let message = unsafe {
-            let formatted = ffi::g_strdup_vprintf(format, arguments);
-            let message = text(formatted);
-            g_free(formatted.cast());
-            message
-        };
-        let _ = LAST_ERROR.try_with(|last| last.replace(Some(message)));
-    }
-    ffi::SR_OK
-}
-
-/// The last error that libsigrok logged on this thread.
-pub fn last_error() -> Option<String> {
-    LAST_ERROR.take()
-}
-
-pub(super) fn check(code: c_int) -> Result<()> {
-    let logged = last_error();
-    // SAFETY: `sr_strerror` returns a static string for any code.
-    if code == ffi::SR_OK { Ok(()) } else { Err(logged.unwrap_or_else(|| unsafe { text(sr_strerror(code)) })) }
-}
 
 /// # Safety
 /// `string` is null or a C string.
@@ -79,10 +50,10 @@ fn driver(name: &str) -> Result<Driver> {
     if let Some(known) = drivers.get(name) {
         return Ok(*known);
     }
+    log::capture();
     // SAFETY: the driver list is null-terminated and lives as long as its context. Only a driver's name is read,
     // which comes before the fields that sigrok-sys has wrong.
     let (context, driver) = unsafe {
-        ffi::sr_log_callback_set(log, null_mut());
         let mut context = null_mut();
         check(sr_init(&mut context))?;
         let list = sr_driver_list(context);
@@ -138,7 +109,7 @@ impl Device {
         let mut configs: Vec<_> =
             values.iter().map(|(key, value)| Struct_sr_config { key: *key, data: value.0 }).collect();
         let scanning = driver.scanning.lock().unwrap_or_else(PoisonError::into_inner);
-        last_error();
+        last_complaint();
         // SAFETY: the options outlive the scan. Both lists are ours to free, and the devices stay the driver's.
         let found = unsafe {
             let append =
@@ -157,7 +128,10 @@ impl Device {
                 check(unsafe { sr_dev_open(instance) })?;
                 Ok(Device { driver, instance })
             }
-            [] => Err(last_error().unwrap_or_else(|| "the driver found no device".into())),
+            [] => Err(match last_complaint() {
+                Some(complaint) => format!("the driver found no device, and said: {complaint}"),
+                None => "the driver found no device".into(),
+            }),
             _ => {
                 Err(format!("the driver found {} devices; choose one with `usb` and `serial`, or `conn`", found.len()))
             }
@@ -240,14 +214,24 @@ impl Device {
     pub fn get(&mut self, group: Option<&str>, key: &str) -> Result<Value> {
         let (group, id) = (self.group(group)?, Key::named(key)?.id);
         let mut data = null_mut();
+        last_complaint();
         // SAFETY: the group is null or this device's. On success `data` is a reference that is ours to drop.
         let value = unsafe {
-            check(sr_config_get(self.driver.driver, self.instance, group, id, &mut data))?;
-            let value = Value::from_variant(data);
-            glib_sys::g_variant_unref(data);
-            value
+            let code = sr_config_get(self.driver.driver, self.instance, group, id, &mut data);
+            let answer = (code == ffi::SR_OK).then(|| Variant(data));
+            check_reading(code)?;
+            answer.and_then(|answer| Value::from_variant(answer.0))
         };
         value.ok_or_else(|| format!("`{key}` is of a type that is not read"))
+    }
+
+    /// The ranges that the device lists for `key`. There are none if it lists something else, or nothing.
+    pub fn ranges(&mut self, key: &str) -> Vec<(f64, f64)> {
+        let Ok(key) = Key::named(key) else { return Vec::new() };
+        let mut data = null_mut();
+        // SAFETY: the device is valid. On success `data` is a reference that is ours to drop.
+        let code = unsafe { sr_config_list(self.driver.driver, self.instance, null(), key.id, &mut data) };
+        check(code).map_or(Vec::new(), |()| Variant(data).ranges())
     }
 }
 

@@ -18,6 +18,10 @@ macro_rules! constants {
 constants! {
     SR_OK: c_int = 0,
     SR_LOG_ERR: c_int = 1,
+    SR_LOG_WARN: c_int = 2,
+    SR_LOG_INFO: c_int = 3,
+    SR_LOG_DBG: c_int = 4,
+    SR_LOG_SPEW: c_int = 5,
     SR_DF_END: u16 = 10001,
     SR_DF_META: u16 = 10002,
     SR_DF_TRIGGER: u16 = 10003,

@@ -4,9 +4,11 @@
 
 mod device;
 mod ffi;
+mod log;
 mod session;
 mod value;
 
-pub use device::{Channel, Device, is_scan_option, last_error};
+pub use device::{Channel, Device, is_scan_option};
+pub use log::last_error;
 pub use session::{Packet, Sink, acquire};
 pub use value::Value;

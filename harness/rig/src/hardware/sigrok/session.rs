@@ -6,11 +6,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::{null, null_mut};
 
 use glib_sys::*;
-use guardband_trace::Unit;
+use guardband_trace::{Hertz, Unit};
 use sigrok_sys::*;
 
-use super::device::{Device, Result, check, items};
+use super::device::{Device, Result, items};
 use super::ffi;
+use super::log::check;
 use super::value::Value;
 use crate::file::Edge;
 
@@ -19,7 +20,7 @@ const WAKE: u32 = 5;
 
 pub enum Packet<'a> {
     /// The driver states its sample rate.
-    Rate(f64),
+    Rate(Hertz),
     Trigger,
     /// Packed samples of `width` bytes. Some drivers cut a sample between two packets.
     Logic {
@@ -38,7 +39,8 @@ pub enum Packet<'a> {
 
 /// What a session reports to. All calls come on the thread that called [`acquire`].
 pub trait Sink {
-    fn started(&mut self);
+    /// The acquisition is under way, and the device may be asked what it has settled on.
+    fn started(&mut self, device: &mut Device);
     fn packet(&mut self, packet: Packet<'_>);
     fn wants_more(&mut self) -> bool;
 }
@@ -57,7 +59,7 @@ pub fn acquire(device: &mut Device, trigger: Option<(&str, Edge)>, sink: &mut dy
         let data = std::ptr::from_ref(&feed).cast_mut().cast();
         check(sr_session_datafeed_callback_add(session.raw, Some(receive), data))?;
         check(sr_session_start(session.raw))?;
-        feed.borrow_mut().sink.started();
+        feed.borrow_mut().sink.started(device);
         let mut stopping = false;
         while sr_session_is_running(session.raw) > 0 {
             g_main_context_iteration(session.events, 1);
@@ -153,7 +155,7 @@ unsafe fn deliver(packet: &Struct_sr_datafeed_packet, sink: &mut dyn Sink) -> Re
         ffi::SR_DF_META => unsafe {
             for config in items::<Struct_sr_config>((*packet.payload.cast::<Struct_sr_datafeed_meta>()).config) {
                 if (*config).key == ffi::SR_CONF_SAMPLERATE
-                    && let Some(rate) = Value::from_variant((*config).data).and_then(|value| value.number())
+                    && let Some(rate) = Value::from_variant((*config).data).and_then(|value| value.rate())
                 {
                     sink.packet(Packet::Rate(rate));
                 }

@@ -3,6 +3,7 @@
 use std::ptr::null_mut;
 
 use glib_sys::*;
+use guardband_trace::Hertz;
 use sigrok_sys::{sr_key_info_name_get, sr_parse_period, sr_parse_sizestring, sr_parse_voltage};
 
 use super::device::{Result, c_string, text};
@@ -70,8 +71,25 @@ pub(super) struct Variant(pub *mut GVariant);
 
 impl Drop for Variant {
     fn drop(&mut self) {
-        // SAFETY: this is the reference that `to_variant` took.
+        // SAFETY: this is the one reference that the wrapper holds.
         unsafe { g_variant_unref(self.0) };
+    }
+}
+
+impl Variant {
+    /// Its pairs of numbers, if it is an array of those.
+    pub fn ranges(&self) -> Vec<(f64, f64)> {
+        // SAFETY: the variant is valid, its type is checked before its members are read, and each member that is
+        // taken out is dropped.
+        unsafe {
+            if text(g_variant_get_type_string(self.0)) != "a(dd)" {
+                return Vec::new();
+            }
+            let member = |of: &Variant, index| Variant(g_variant_get_child_value(of.0, index));
+            let number = |pair: &Variant, index| g_variant_get_double(member(pair, index).0);
+            let pairs = (0..g_variant_n_children(self.0)).map(|index| member(self, index));
+            pairs.map(|pair| (number(&pair, 0), number(&pair, 1))).collect()
+        }
     }
 }
 
@@ -107,6 +125,11 @@ impl Value {
         }
     }
 
+    /// The sample rate that it states. A driver that does not know its rate yet states zero.
+    pub fn rate(&self) -> Option<Hertz> {
+        self.number().filter(|rate| *rate > 0.0).map(Hertz)
+    }
+
     pub fn number(&self) -> Option<f64> {
         match *self {
             Value::Count(count) => Some(count as f64),
@@ -127,5 +150,21 @@ impl std::fmt::Display for Value {
             Value::Ratio(p, q) => write!(f, "{p}/{q}"),
             Value::Range(low, high) => write!(f, "{low}-{high}"),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_list_of_ranges_is_read_and_any_other_list_is_empty() {
+        let ranges = [Value::Range(0.7, 1.4), Value::Range(1.4, 3.6)].map(|range| range.to_variant().unwrap());
+        let mut members = [ranges[0].0, ranges[1].0];
+        // SAFETY: the members are valid and of one type, and the array takes references of its own.
+        let array =
+            Variant(unsafe { g_variant_ref_sink(g_variant_new_array(std::ptr::null(), members.as_mut_ptr(), 2)) });
+        assert_eq!(array.ranges(), [(0.7, 1.4), (1.4, 3.6)]);
+        assert_eq!(ranges[0].ranges(), []);
     }
 }

@@ -1,5 +1,7 @@
 //! `guardband doctor`
 
+mod exercise;
+
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -38,6 +40,9 @@ pub struct Args {
     /// The logic supply; without it the module's typical one, or 3.3 V
     #[arg(long, value_name = "VOLTS", value_parser = super::volts, requires = "rig")]
     vdd: Option<Volts>,
+    /// With no module fitted: switch the rails, pulse the pins, and print corrections to the rig file
+    #[arg(long, requires = "rig")]
+    exercise: bool,
 }
 
 impl Args {
@@ -66,7 +71,15 @@ impl Args {
             None => "The virtual bench (simulated)".into(),
             Some(file) => format!("Rig {}{}", file.name, if file.simulation.is_some() { " (simulated)" } else { "" }),
         };
-        let exit = report(&heading, &examine(file.as_ref(), &cases[0])?);
+        if self.exercise {
+            // Each way to power the panel brings a rail of its own.
+            for supply in module.supplies.iter().copied().filter(|_| self.supply.is_none()) {
+                cases.extend(suite::idle(&module, &Selection { supply: Some(supply), ..selection.clone() })?);
+            }
+            return exercise::run(rig, file.as_ref(), &heading, &cases);
+        }
+        let (_lock, findings) = examine(file.as_ref(), &cases[0])?;
+        let exit = report(&heading, &findings);
         let mut runnable = false;
         for case in &cases {
             let admitted = with_bench(file.as_ref(), case, |bench| {
@@ -96,12 +109,14 @@ impl Args {
 fn with_bench<T>(
     file: Option<&RigFile>,
     case: &Case,
-    look: impl FnOnce(&Bench) -> T,
+    look: impl FnOnce(&mut Bench) -> T,
 ) -> Result<Result<T, Fault>, Error> {
     Ok(match file {
-        None => VirtualBench::new(description(case)?).map(|world| look(&world.bench())),
-        Some(file) if file.simulation.is_some() => Rehearsal::new(file, description(case)?).map(|it| look(&it.bench)),
-        Some(file) => file.bench(None).map(|bench| look(&bench)),
+        None => VirtualBench::new(description(case)?).map(|world| look(&mut world.bench())),
+        Some(file) if file.simulation.is_some() => {
+            Rehearsal::new(file, description(case)?).map(|mut it| look(&mut it.bench))
+        }
+        Some(file) => file.bench(None).map(|mut bench| look(&mut bench)),
     })
 }
 
@@ -143,19 +158,22 @@ fn plugged_in() -> Vec<Finding> {
     findings
 }
 
-fn examine(file: Option<&RigFile>, case: &Case) -> Result<Vec<Finding>, Error> {
+/// Tries each part of the rig. Its lock comes with the findings, if it could be taken.
+fn examine(file: Option<&RigFile>, case: &Case) -> Result<(Option<Lock>, Vec<Finding>), Error> {
     let finding = |part: &str, result| Finding { part: part.into(), result };
     // A rig that is in use is not touched.
     let lock = match file.map(|file| Lock::take(&file.lock_path(), Duration::ZERO, &Cancel::default(), |_| {})) {
-        Some(Err(fault)) => return Ok(vec![finding("lock", Err(fault))]),
+        Some(Err(fault)) => return Ok((None, vec![finding("lock", Err(fault))])),
         taken => taken.and_then(Result::ok),
     };
     let state = |lock: &Lock| match &lock.abandoned_by {
         Some(holder) => format!("free, but {holder} never released it: the rails may be on until the next run"),
         None => "free".into(),
     };
-    let parts = with_bench(file, case, Bench::examine)?.unwrap_or_else(|fault| vec![finding("bench", Err(fault))]);
-    Ok(lock.iter().map(|lock| finding("lock", Ok(state(lock)))).chain(parts).collect())
+    let parts =
+        with_bench(file, case, |bench| bench.examine())?.unwrap_or_else(|fault| vec![finding("bench", Err(fault))]);
+    let findings = lock.iter().map(|lock| finding("lock", Ok(state(lock)))).chain(parts).collect();
+    Ok((lock, findings))
 }
 
 fn report(heading: &str, findings: &[Finding]) -> Exit {

@@ -23,7 +23,9 @@ use attempt::Attempt;
 pub(crate) use clipping::OVERLOAD;
 use feed::Live;
 use plan::Plan;
+pub(crate) use rail_leads::{DRAIN_VDD, LONGEST_LAG, remedy_for_floating};
 use recorder::Recording;
+pub(crate) use sync::SYNC_PULSE;
 #[cfg(feature = "sigrok")]
 pub(crate) use wired::Input;
 pub(crate) use wired::check_rate;

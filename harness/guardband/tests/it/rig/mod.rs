@@ -2,6 +2,8 @@
 
 mod doctor;
 mod examples;
+#[cfg(feature = "sigrok")]
+mod exercise;
 mod faults;
 #[cfg(feature = "sigrok")]
 mod loopback;

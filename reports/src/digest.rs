@@ -185,6 +185,17 @@ pub struct Headline {
 }
 
 pub fn headline(results: &Results, comparison: Option<&Comparison>) -> Headline {
+    let Some(error) = &results.error else { return headline_of_cases(results, comparison) };
+    let mut sentence = text::clip(error.lines().next().unwrap_or_default(), 200);
+    if !results.cases.is_empty() {
+        let judged = results.cases.iter().filter(|case| case.verdict != Outcome::Error).count();
+        let failed = results.cases.iter().filter(|case| case.verdict == Outcome::Fail).count();
+        sentence += &format!("; {judged} of {} judged, {failed} failed", count(results.cases.len(), "case"));
+    }
+    Headline { outcome: results.verdict, word: "no verdict", sentence }
+}
+
+fn headline_of_cases(results: &Results, comparison: Option<&Comparison>) -> Headline {
     let all = count(results.cases.len(), "case");
     let of_all = |number: usize| if number == results.cases.len() { all.clone() } else { format!("{number} of {all}") };
     let share = |outcome| of_all(results.cases.iter().filter(|case| case.verdict == outcome).count());

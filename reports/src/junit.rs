@@ -9,13 +9,25 @@ use crate::text::{self, printable};
 
 pub fn render(results: &Results, comparison: Option<&Comparison>) -> Result<String, SerializeError> {
     let mut report = Report::new("guardband");
+    report.add_test_suites(run_suite(results));
     report.add_test_suites(results.cases.iter().map(case_suite));
-    if results.cases.is_empty() {
+    if results.cases.is_empty() && results.error.is_none() {
         report.add_test_suite(suite("guardband", [test("guardband", "run", failure(), "no case ran")]));
     }
     report.add_test_suites(results.qualification.as_ref().map(unit_suite));
     report.add_test_suites(comparison.map(baseline_suite));
     report.to_string()
+}
+
+/// The alerts, and why the run has no verdict.
+fn run_suite(results: &Results) -> Option<TestSuite> {
+    let error = || TestCaseStatus::non_success(NonSuccessKind::Error);
+    let alerts = results
+        .alerts
+        .iter()
+        .map(|alert| test("guardband", &format!("rails of {}", alert.rig), error(), &alert.message));
+    let tests: Vec<_> = alerts.chain(results.error.iter().map(|why| test("guardband", "run", error(), why))).collect();
+    (!tests.is_empty()).then(|| suite("guardband", tests))
 }
 
 fn failure() -> TestCaseStatus {

@@ -54,10 +54,11 @@ fn simulated(out: &mut String, simulated: bool) {
 
 pub fn summary(results: &Results, baseline: Option<&Comparison>) -> String {
     let headline = digest::headline(results, baseline);
-    let mut out =
-        format!("## Guardband: {}\n\nResult: {}.\n", headline.word.to_uppercase(), escape(&headline.sentence));
+    let mut out: String = results.alerts.iter().map(|alert| format!("> **{}**\n\n", escape(&alert.message))).collect();
+    out += &format!("## Guardband: {}\n\nResult: {}.\n", headline.word.to_uppercase(), escape(&headline.sentence));
     out += &format!("\nRules: {}.\n", digest::tally_text(&results.cases));
     simulated(&mut out, digest::is_simulated(results));
+    table(&mut out, "Why there is no verdict", ["Reason"], results.error.iter().map(|why| [why.clone()]));
     let troubled =
         digest::troubled(results).map(|(_, c)| [c.name.clone(), digest::case_label(c).into(), c.reason.clone()]);
     table(&mut out, "Cases that did not pass", ["Case", "Verdict", "Why"], troubled);

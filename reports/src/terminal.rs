@@ -2,7 +2,7 @@
 
 use console::{Style, style};
 use guardband_check::compare::{Comparison, Effect, History, Series};
-use guardband_check::results::{Outcome, Qualification, Results, Shmoo, ShmooCell, Verdict};
+use guardband_check::results::{Alert, Outcome, Qualification, Results, Shmoo, ShmooCell, Verdict};
 use guardband_trace::{Unit, format_si};
 
 use crate::digest::{self, Finding, Status};
@@ -63,9 +63,19 @@ fn effect_colour(effect: Effect) -> Style {
     }
 }
 
+/// The rails that may still be on.
+pub fn alerts(alerts: &[Alert]) -> String {
+    let mut page = Page::default();
+    for alert in alerts {
+        page.tagged("alert", Style::new().red().reverse(), &alert.message);
+    }
+    page.gap();
+    page.0
+}
+
 /// What a run or a check found. The verdict comes last, where the eye rests.
 pub fn summary(results: &Results, baseline: Option<&Comparison>) -> String {
-    let mut page = Page::default();
+    let mut page = Page(alerts(&results.alerts));
     for finding in digest::findings(results, Status::Broken) {
         failure(&mut page, "fail", Style::new().red(), &finding);
     }
@@ -266,6 +276,9 @@ pub fn history(history: &History) -> String {
         let place = format!("run {} ({})", run + 1, history.runs[run].folder);
         let line = format!("{place}: {} in {}: {how}", name(&series.symbol, &series.rule), series.case);
         page.tagged(text::effect(effect), effect_colour(effect), &line);
+    }
+    for file in &history.unreadable {
+        page.tagged("left out", Style::new().yellow(), file);
     }
     page.simulated(history.runs.iter().any(|run| run.simulated));
     page.tagged("history", Style::new(), &text::history_headline(history));

@@ -148,5 +148,10 @@ pub fn effect(effect: Effect) -> &'static str {
 
 pub fn history_headline(history: &History) -> String {
     let moved = history.series.iter().filter(|series| series.moves().next().is_some()).count();
-    format!("{moved} of {} moved over {}", count(history.series.len(), "rule"), count(history.runs.len(), "run"))
+    let rules = count(history.series.len(), "rule");
+    let headline = format!("{moved} of {rules} moved over {}", count(history.runs.len(), "run"));
+    match history.unreadable.len() {
+        0 => headline,
+        unreadable => format!("{headline}; {} could not be read", count(unreadable, "other run")),
+    }
 }

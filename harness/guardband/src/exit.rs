@@ -44,6 +44,11 @@ pub struct Error {
 }
 
 impl Error {
+    /// `message` holds its next step already.
+    pub(crate) fn new(exit: Exit, message: String) -> Error {
+        Error { exit, message }
+    }
+
     pub(crate) fn usage(cause: impl fmt::Display, next: impl fmt::Display) -> Error {
         Error::bad_input(format!("{cause}\n  next: {next}"))
     }
@@ -61,6 +66,11 @@ impl Error {
     /// Adds lines after the next step.
     pub(crate) fn with(self, more: impl fmt::Display) -> Error {
         Error { message: format!("{}\n{more}", self.message), ..self }
+    }
+
+    /// Puts a line before the cause.
+    pub(crate) fn after(self, line: &str) -> Error {
+        Error { message: format!("{line}\n{}", self.message), ..self }
     }
 
     pub fn exit(&self) -> Exit {

@@ -7,9 +7,9 @@ use guardband_check::results::Results;
 use libtest_mimic::Arguments;
 
 use crate::publish::Destination;
-use crate::runner::Run;
-use crate::suite::{self, Selection};
-use crate::{Error, Exit};
+use crate::runner::{self, Run};
+use crate::suite::{self, Case, Selection};
+use crate::{Error, Exit, logging};
 
 /// Suites, and the rig to run them on.
 #[derive(Clone, Debug)]
@@ -67,9 +67,12 @@ impl Harness {
         self
     }
 
-    /// Runs every case without printing, writes the result folder, and returns the exit code and the results.
+    /// Runs every case, writes the result folder, and returns the exit code and the results.
+    ///
+    /// It prints only that it waits for the rig, or that a rail may still be on. If the program has a `tracing`
+    /// subscriber, that gets the run's events. Otherwise they go to `run.log`, and no subscriber stays installed.
     pub fn run(&self) -> Result<(Exit, Results), Error> {
-        self.prepare()?.silently()
+        logging::unless_installed(|| self.runner().silently(|| self.load()))
     }
 
     /// Acts as a test binary's `main`, with libtest's arguments from the command line.
@@ -85,19 +88,23 @@ impl Harness {
             self.destination.out.push(&subfolder);
             self.destination.baseline.iter_mut().for_each(|baseline| baseline.push(&subfolder));
         }
-        let tests = self.prepare().and_then(|run| {
-            // `cargo test NAME` passes its filter to every test binary, and most have no such test.
-            if run.selects_nothing(&arguments) && !arguments.list {
-                Ok(Exit::Pass)
-            } else {
-                run.under_libtest(&arguments)
-            }
-        });
-        tests.unwrap_or_else(|error| error.report()).into()
+        guardband_rig::survive_file_size_limit();
+        let cases = self.load();
+        // `cargo test NAME` passes its filter to every test binary, and most have no such test.
+        if !arguments.list
+            && cases.as_ref().is_ok_and(|all| !all.iter().any(|case| runner::is_selected(&arguments, case)))
+        {
+            return Exit::Pass.into();
+        }
+        let outcome = logging::unless_installed(|| self.runner().under_libtest(&arguments, || cases));
+        outcome.unwrap_or_else(|error| error.report()).into()
     }
 
-    fn prepare(&self) -> Result<Run, Error> {
-        let cases = suite::load_all(&self.suites, &self.selection)?;
-        Ok(Run { cases, rig: self.rig.clone(), destination: self.destination.clone() })
+    fn load(&self) -> Result<Vec<Case>, Error> {
+        suite::load_all(&self.suites, &self.selection)
+    }
+
+    fn runner(&self) -> Run {
+        Run::new(self.rig.clone(), self.destination.clone())
     }
 }

@@ -1,13 +1,11 @@
-//! The end of every check and run: provenance, the baseline, the result folder and the summary.
+//! The options that say where results go, and what they are compared with.
 
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
 
 use guardband_check::compare::DEFAULT_TOLERANCE;
-use guardband_check::results::{Provenance, Results};
-use guardband_reports::{ResultFolder, terminal};
+use guardband_reports::ResultFolder;
 
-use crate::{Error, Exit};
+use crate::Error;
 
 pub const OUT: &str = "guardband-out";
 
@@ -47,42 +45,14 @@ fn percent(text: &str) -> Result<f64, String> {
 }
 
 impl Destination {
+    /// Claims the result folder.
     pub fn open(&self) -> Result<ResultFolder, Error> {
         Ok(ResultFolder::open(&self.out, self.baseline.as_deref())?)
     }
 
-    /// Says what made the results, as of now.
-    pub fn provenance(&self) -> Provenance {
-        let git = Command::new("git")
-            .args(["describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"])
-            .stdin(Stdio::null())
-            .output();
-        let commit = git
-            .ok()
-            .filter(|output| output.status.success())
-            .map(|output| String::from_utf8_lossy(&output.stdout).trim().into());
-        Provenance {
-            version: env!("CARGO_PKG_VERSION").into(),
-            started: format!("{:.6}", jiff::Timestamp::now()),
-            command: std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect(),
-            git_commit: commit,
-            strict: self.strict,
-            ..Provenance::default()
-        }
-    }
-
-    /// Writes the folder. Returns the summary, which ends in the report's path, and the exit code.
-    pub fn publish(&self, folder: &ResultFolder, results: &Results) -> Result<(String, Exit), Error> {
-        let comparison = folder.compare(results, self.tolerance.share);
-        let report = folder.commit(results, comparison.as_ref())?;
-        let exit = match Exit::from(results.verdict) {
-            Exit::Pass | Exit::Undecided if comparison.as_ref().is_some_and(|comparison| comparison.regressed()) => {
-                Exit::Fail
-            }
-            Exit::Pass if comparison.as_ref().is_some_and(|comparison| comparison.cases == 0) => Exit::Undecided,
-            exit => exit,
-        };
-        Ok((format!("{}Report: {}\n", terminal::summary(results, comparison.as_ref()), report.display()), exit))
+    /// Claims the result folder, unless another run holds it.
+    pub fn try_open(&self) -> Result<Option<ResultFolder>, Error> {
+        Ok(ResultFolder::try_open(&self.out, self.baseline.as_deref())?)
     }
 }
 

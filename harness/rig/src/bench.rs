@@ -8,7 +8,7 @@ use guardband_targets::{Board, Pin};
 use guardband_trace::{Amperes, Time, Volts};
 
 use crate::device::Device;
-use crate::{Clock, DebugPort, Instrument, Setup, Supply};
+use crate::{Clock, DebugPort, Instrument, LeftOn, Setup, Supply};
 
 /// Everything that a job runs on. Its parts may be real, virtual or some of each.
 pub struct Bench {
@@ -30,6 +30,8 @@ pub struct Bench {
     pub patience: Duration,
     /// How long the rails stay off before a job, so that it starts cold.
     pub discharge: Time,
+    /// The rails that may still be on. Only a power-down that reaches a rail takes it off this list.
+    pub left_on: Option<LeftOn>,
     pub(crate) clock: Arc<dyn Clock>,
     pub(crate) port: Device<Box<dyn DebugPort>>,
     pub(crate) instruments: Vec<(Setup, Device<Box<dyn Instrument>>)>,
@@ -90,6 +92,7 @@ impl Bench {
             retries: 0,
             patience: Duration::from_secs(30),
             discharge: Time::ZERO,
+            left_on: None,
             clock,
             port: Device::new("the probe", port),
             instruments: Vec::new(),

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use nix::sys::signal::{SigSet, Signal};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 
@@ -49,10 +50,19 @@ pub fn cancel_on_signals() -> std::io::Result<Cancel> {
         let cancel = cancel.clone();
         runtime.spawn(async move {
             signals.recv().await;
+            tracing::warn!(signal = kind.as_raw_value(), "a signal stops the run");
             cancel.cancel();
         });
     }
     let cancelled = cancel.clone();
     std::thread::Builder::new().name("signals".into()).spawn(move || runtime.block_on(cancelled.cancelled()))?;
     Ok(cancel)
+}
+
+/// Makes a write past the limit on file sizes fail like one to a full disk, on this thread and those that it starts.
+///
+/// Otherwise SIGXFSZ would end the process, perhaps with the module powered.
+pub fn survive_file_size_limit() {
+    // Blocking fails only for a signal that does not exist.
+    let _ = SigSet::from(Signal::SIGXFSZ).thread_block();
 }

@@ -36,10 +36,10 @@ impl<T: Send + 'static> Device<T> {
         // rail on after the power-down.
         let wanted = Arc::new(());
         let still_wanted = Arc::downgrade(&wanted);
-        let task = tokio::task::spawn_blocking(move || {
+        let task = tokio::task::spawn_blocking(crate::with_current_log(move || {
             let mut device = inner.lock().unwrap_or_else(PoisonError::into_inner);
             if still_wanted.strong_count() == 0 { Err(Fault::cancelled()) } else { action(&mut device) }
-        });
+        }));
         let name = &self.name;
         match tokio::time::timeout(limit, task).await {
             Ok(Ok(result)) => result,

@@ -14,14 +14,16 @@ mod file;
 mod hardware;
 mod image;
 mod job;
+mod left_on;
 mod lock;
+mod logging;
 mod parts;
 mod rtt;
 mod run;
 mod signal;
 
 pub use bench::{Bench, Rail};
-pub use control::{Cancel, Control, cancel_on_signals};
+pub use control::{Cancel, Control, cancel_on_signals, survive_file_size_limit};
 pub use examine::Finding;
 pub use exercise::{Correction, Exercise};
 pub use fault::{Fault, FaultKind};
@@ -30,7 +32,9 @@ pub use hardware::probe::probes;
 pub use hardware::usb;
 pub use image::Image;
 pub use job::{Acquisition, CaptureFile, Job, Outcome, Program, Progress, Record, Setpoint, Until};
+pub use left_on::LeftOn;
 pub use lock::Lock;
+pub use logging::with_current_log;
 pub use parts::{
     Capture, ChannelSet, Clock, DebugPort, Instrument, Request, Setup, Supply, SyncInput, Timebase, WallClock, Wire,
 };

@@ -1,6 +1,6 @@
 //! The list of the files in a result folder that Guardband wrote, and so may replace.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Component, Path};
@@ -12,6 +12,9 @@ use sha2::{Digest, Sha256};
 
 /// Not a dot file, because CI systems leave those out of artifacts.
 pub const NAME: &str = "guardband-files.json";
+
+/// Entries by their paths.
+pub type Files = BTreeMap<String, Entry>;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Entry {
@@ -48,13 +51,15 @@ struct Manifest {
 }
 
 /// The files in `folder` that are still as an earlier run left them.
-pub fn read(folder: &Path) -> Result<BTreeSet<Entry>, Error> {
+pub fn read(folder: &Path) -> Result<Files, Error> {
     let path = folder.join(NAME);
     if fs::symlink_metadata(&path).is_err() {
-        return Ok(BTreeSet::new());
+        return Ok(Files::new());
     }
     let manifest: Manifest = super::json::read(&path, "move this folder away, or choose another with --out")?;
-    Ok(manifest.files.into_iter().filter(|entry| entry.is_intact(folder)).collect())
+    let mut entries = manifest.files;
+    entries.extend(super::journal::files(folder));
+    Ok(entries.into_iter().filter(|entry| entry.is_intact(folder)).map(|entry| (entry.path.clone(), entry)).collect())
 }
 
 pub fn to_json(files: BTreeSet<Entry>) -> Vec<u8> {

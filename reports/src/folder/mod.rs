@@ -1,24 +1,36 @@
 //! The result folder. Files are made in a staging folder inside it and renamed into place, `results.json` last.
 
+mod claim;
+mod files;
+mod journal;
 mod json;
 mod load;
+mod log_file;
 mod manifest;
+mod no_verdict;
+mod render;
 
+pub use claim::would_replace;
+pub use files::write_report;
 pub use json::to_json;
-pub use load::{load, load_many};
+pub(crate) use load::sort_by_start;
+pub use load::{Runs, find_results, load, load_many};
 
-use std::collections::{BTreeSet, HashMap};
-use std::fs::{self, File, TryLockError};
-use std::io::{self, Read, Write};
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use guardband_check::compare::{Comparison, compare};
-use guardband_check::results::Results;
+use guardband_check::compare::Comparison;
+use guardband_check::results::{Alert, CaseResult, Results};
 use guardband_trace::Error;
 
-use crate::{html, junit, markdown, picture};
-use manifest::Entry;
+use claim::FolderLock;
+use files::{cannot_write, create_parent, file_name, write_staged};
+use journal::Journal;
+use manifest::{Entry, Files};
+use render::Rendered;
 
 const RESULTS: &str = "results.json";
 const REPORT: &str = "report.html";
@@ -34,69 +46,106 @@ const STAGING: &str = ".guardband-staging";
 #[derive(Debug)]
 pub struct ResultFolder {
     path: PathBuf,
-    baseline: Option<(String, Results)>,
-    /// `None` where the file system has no locks.
-    lock: Option<File>,
     created: bool,
+    earlier_alerts: Vec<Alert>,
     state: Mutex<State>,
+    _lock: FolderLock,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 struct State {
-    ours: BTreeSet<Entry>,
+    ours: Files,
     /// The folder name of each case, under `captures` and `screens`.
     names: HashMap<String, String>,
-    /// The folder holds this run's results, and no longer earlier ones.
-    committed: bool,
+    /// The values of `names`.
+    taken_names: HashSet<String>,
+    /// The name under `earlier` for the unit's record that the folder holds, until it has been copied there.
+    unit_to_keep: Option<String>,
+    journal: Option<Journal>,
 }
 
 impl ResultFolder {
-    /// Claims `out` and reads the baseline. Call it before the run, so that nothing refuses the results afterwards.
+    /// Claims `out`, which must not be the run's `baseline`. Nothing in it is replaced yet.
     pub fn open(out: &Path, baseline: Option<&Path>) -> Result<ResultFolder, Error> {
-        let loaded = baseline.map(|path| Ok((path.display().to_string(), load(path)?))).transpose()?;
+        ResultFolder::try_open(out, baseline)?.ok_or_else(|| {
+            let next = "wait for it, or choose another folder with --out";
+            Error::new(out.display(), "another run is writing its results here", next)
+        })
+    }
+
+    /// As [`open`](Self::open), but gives `None` while another run holds the folder.
+    pub fn try_open(out: &Path, baseline: Option<&Path>) -> Result<Option<ResultFolder>, Error> {
         let created = !out.exists();
         fs::create_dir_all(out).map_err(cannot_write(out))?;
-        if let Some(baseline) = baseline {
-            spare_baseline(out, baseline)?;
+        if let Some(baseline) = baseline.filter(|baseline| would_replace(out, baseline)) {
+            let cause = format!("the results would replace their own baseline, {}", baseline.display());
+            let next = "choose another folder with --out, or rename the baseline first";
+            return Err(Error::new(out.display(), cause, next));
         }
-        let lock = lock(out)?;
-        let state = Mutex::new(State { ours: manifest::read(out)?, names: HashMap::new(), committed: false });
-        let folder = ResultFolder { path: out.to_path_buf(), baseline: loaded, lock, created, state };
-        let files = [RESULTS, REPORT, JUNIT, SUMMARY].into_iter().chain(baseline.map(|_| COMPARISON));
-        folder.refuse_foreign(&folder.state(), files)?;
-        let staging = out.join(STAGING);
+        let Some(lock) = FolderLock::try_take(out) else { return Ok(None) };
+        let earlier = load(out).ok();
+        let unit_to_keep = earlier.as_ref().and_then(|results| {
+            let unit = results.qualification.as_ref()?;
+            Some(format!("{}-{}", file_name(&unit.serial), file_name(&results.provenance.started)))
+        });
+        let folder = ResultFolder {
+            path: out.to_path_buf(),
+            created,
+            earlier_alerts: earlier.map(|results| results.alerts).unwrap_or_default(),
+            state: Mutex::new(State { ours: manifest::read(out)?, unit_to_keep, ..State::default() }),
+            _lock: lock,
+        };
+        // Where an earlier verdict stands, the caller replaces it first and asks about foreign files afterwards.
+        if folder.state().ours.is_empty() {
+            folder.check_names_are_free(baseline)?;
+        }
         // A killed run leaves its staging folder behind.
+        let staging = out.join(STAGING);
         if staging.is_dir() {
             fs::remove_dir_all(&staging).map_err(cannot_write(&staging))?;
         }
-        fs::create_dir(&staging).map_err(cannot_write(out))?;
-        Ok(folder)
+        Ok(Some(folder))
+    }
+
+    /// Fails if a foreign file has the name of a report. Ask before the run, so that nothing refuses its results.
+    pub fn check_names_are_free(&self, baseline: Option<&Path>) -> Result<(), Error> {
+        let mut names = vec![RESULTS, REPORT, JUNIT, SUMMARY];
+        names.extend(baseline.map(|_| COMPARISON));
+        names.extend(journal::is_foreign(&self.path).then_some(journal::NAME));
+        self.refuse_foreign(&self.state(), names.into_iter())
     }
 
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// If the folder holds a unit's record, copies it under `earlier`, so that new results do not destroy it.
-    fn keep_earlier_unit(&self, state: &State) -> Result<(), Error> {
-        let Ok(Results { qualification: Some(unit), provenance, .. }) = load(&self.path) else { return Ok(()) };
-        let name = format!("{}-{}", file_name(&unit.serial), file_name(&provenance.started));
-        let (staged, kept) = (self.path.join(STAGING).join(EARLIER), self.path.join(EARLIER).join(name));
-        if kept.exists() {
-            return Ok(());
-        }
-        for name in state.ours.iter().map(|entry| &entry.path) {
-            let (from, to) = (self.path.join(name), staged.join(name));
-            let copy =
-                create_parent(&to).and_then(|()| fs::hard_link(&from, &to).or_else(|_| fs::copy(&from, &to).map(drop)));
-            copy.map_err(cannot_write(&kept))?;
-        }
-        create_parent(&kept).and_then(|()| fs::rename(&staged, &kept)).map_err(cannot_write(&kept))
+    /// The alerts in the results that the folder held when it was claimed.
+    pub fn earlier_alerts(&self) -> &[Alert] {
+        &self.earlier_alerts
     }
 
-    /// Compares with the baseline, where there is one.
-    pub fn compare(&self, results: &Results, tolerance: f64) -> Option<Comparison> {
-        self.baseline.as_ref().map(|(name, old)| compare(name, old, results, tolerance))
+    /// Starts `run.log`, after [`begin`](Self::begin). `None` if it cannot be written.
+    pub fn create_log(&self) -> Option<File> {
+        log_file::create(&self.path)
+    }
+
+    /// If the folder holds a unit's record, copies it under `earlier`, so that new results do not destroy it.
+    fn keep_earlier_unit(&self, state: &mut State) -> Result<(), Error> {
+        let Some(name) = &state.unit_to_keep else { return Ok(()) };
+        let staged = self.path.join(STAGING).join(EARLIER);
+        let kept = self.path.join(EARLIER).join(name);
+        if !kept.exists() {
+            let mut names: Vec<&str> = state.ours.keys().map(String::as_str).collect();
+            log_file::existing(&self.path).for_each(|log| names.push(log));
+            // What a failed attempt has linked must not be copied onto itself.
+            let _ = fs::remove_dir_all(&staged);
+            for name in names {
+                link_or_copy(&self.path.join(name), &staged.join(name)).map_err(cannot_write(&kept))?;
+            }
+            create_parent(&kept).and_then(|()| fs::rename(&staged, &kept)).map_err(cannot_write(&kept))?;
+        }
+        state.unit_to_keep = None;
+        Ok(())
     }
 
     /// A folder for a case to write its captures in. `commit` keeps those that the results list.
@@ -114,71 +163,113 @@ impl ResultFolder {
         }
     }
 
-    /// Replaces the earlier results and returns the report's path. It may be called again as more cases finish.
+    /// Stages a capture from another result folder for `case`, and returns the name by which to list it.
+    pub fn stage_copy(&self, case: &str, capture: &Path) -> Result<String, Error> {
+        let staged = self.stage(case)?.join(capture.file_name().unwrap_or_default());
+        if !staged.exists() {
+            link_or_copy(capture, &staged).map_err(cannot_write(&staged))?;
+        }
+        Ok(self.name_of(&staged))
+    }
+
+    /// Saves one finished case with its captures, at a cost that does not grow with the number of cases.
+    ///
+    /// The reports stay as they are, but [`load`] finds the case. `run_started` is as in their provenance.
+    pub fn save_case(&self, run_started: &str, case: &CaseResult) -> Result<(), Error> {
+        let mut state = self.state();
+        let captures = self.staged_captures(std::slice::from_ref(case));
+        self.refuse_foreign(&state, captures.iter().map(String::as_str))?;
+        let entries = self.staged_entries(&captures)?;
+        let path = self.path.join(journal::NAME);
+        let journal = match &mut state.journal {
+            Some(journal) => journal,
+            absent => absent.insert(Journal::create(&self.path, run_started).map_err(cannot_write(&path))?),
+        };
+        journal.append(case, &entries).map_err(cannot_write(&path))?;
+        self.move_into_place(&mut state, entries)
+    }
+
+    /// Writes every report and picture, removes what is left of earlier results, and returns the report's path.
+    ///
+    /// It may be called again as more cases finish. Until then the results must have an `error` that says so.
     pub fn commit(&self, results: &Results, comparison: Option<&Comparison>) -> Result<PathBuf, Error> {
         let mut state = self.state();
-        let staging = self.path.join(STAGING);
-        let listed = || results.cases.iter().flat_map(|case| &case.context.captures).map(|capture| &capture.file);
-        let is_staged =
-            |name: &&String| name.starts_with("captures/") && !name.contains("/../") && staging.join(name).is_file();
-        let mut names: Vec<String> = listed().filter(is_staged).cloned().collect::<BTreeSet<_>>().into_iter().collect();
-        for (name, content) in self.render(&mut state, results, comparison)? {
-            write_staged(&staging.join(&name), &content).map_err(cannot_write(&self.path.join(&name)))?;
-            names.push(name);
-        }
         state.ours = manifest::read(&self.path)?;
-        self.refuse_foreign(&state, names.iter().map(String::as_str))?;
-        if !state.committed {
-            self.keep_earlier_unit(&state)?;
-            state.committed = true;
+        let mut files = Vec::new();
+        for case in &results.cases {
+            files.extend(render::screens(case, &format!("{SCREENS}/{}", self.case_name(&mut state, &case.name))));
         }
+        files.extend(render::reports(results, comparison).map_err(cannot_write(&self.path))?);
+        let captures = self.staged_captures(&results.cases);
+        let mut wanted: HashSet<String> = files.iter().map(|(name, _)| name).chain(&captures).cloned().collect();
+        self.refuse_foreign(&state, wanted.iter().map(String::as_str))?;
+        self.keep_earlier_unit(&mut state)?;
+        self.install(&mut state, captures, files)?;
 
-        let entries = names.iter().map(|name| Entry::new(name, &staging.join(name)));
-        let mut fresh: BTreeSet<Entry> = entries.collect::<io::Result<_>>().map_err(cannot_write(&staging))?;
-        // Listing old and new files together first means that a crash half-way disowns neither.
-        self.write_manifest(state.ours.union(&fresh).cloned().collect())?;
-        for name in &names {
-            let target = self.path.join(name);
-            create_parent(&target)
-                .and_then(|()| fs::rename(staging.join(name), &target))
-                .map_err(cannot_write(&target))?;
-        }
-
+        wanted.extend(listed_captures(&results.cases).cloned());
         let rechecked = self.checks_own_captures(results);
-        for entry in state.ours.iter().filter(|entry| !names.contains(&entry.path)) {
-            let wanted = listed().any(|file| *file == entry.path) || (rechecked && entry.path.starts_with(CAPTURES));
-            if wanted || !self.remove(&entry.path) {
-                fresh.insert(entry.clone());
-            }
+        let count_before = state.ours.len();
+        state
+            .ours
+            .retain(|name, _| wanted.contains(name) || (rechecked && name.starts_with(CAPTURES)) || !self.remove(name));
+        if state.ours.len() < count_before {
+            // The results are saved by now, and a manifest that lists too much does no harm.
+            let _ = self.write_manifest(state.ours.values().cloned().collect());
         }
-        self.write_manifest(fresh.clone())?;
-        state.ours = fresh;
+        if results.error.is_none() {
+            state.journal = None;
+            journal::remove(&self.path);
+        }
         Ok(self.path.join(REPORT))
     }
 
-    fn render(
-        &self,
-        state: &mut State,
-        results: &Results,
-        comparison: Option<&Comparison>,
-    ) -> Result<Vec<(String, Vec<u8>)>, Error> {
-        let mut files = indexmap::IndexMap::new();
-        for case in &results.cases {
-            let folder = format!("{SCREENS}/{}", self.case_name(state, &case.name));
-            for screen in &case.context.screens {
-                files.insert(format!("{folder}/{}.png", file_name(&screen.name)), picture::to_png(&screen.picture));
+    /// Stages `files`, and moves them into place after the staged `captures`. Nothing moves unless all are written.
+    fn install(&self, state: &mut State, captures: Vec<String>, files: Vec<Rendered>) -> Result<(), Error> {
+        let staging = self.path.join(STAGING);
+        let stage = || {
+            let mut names = captures;
+            for (name, content) in &files {
+                write_staged(&staging.join(name), content).map_err(cannot_write(&self.path.join(name)))?;
+                names.push(name.clone());
             }
-            if let Some((expected, shown)) = picture::mismatch(case) {
-                files.insert(format!("{folder}/difference.png"), picture::difference_png(expected, shown));
+            let entries = self.staged_entries(&names)?;
+            // Listing old and new files together means that a crash half-way disowns neither.
+            self.write_manifest(state.ours.values().chain(&entries).cloned().collect())?;
+            Ok(entries)
+        };
+        let entries = stage().inspect_err(|_: &Error| {
+            for (name, _) in &files {
+                let _ = fs::remove_file(staging.join(name));
             }
+        })?;
+        self.move_into_place(state, entries)?;
+        // Makes the new names outlive a power cut, on file systems that can.
+        let _ = File::open(&self.path).and_then(|folder| folder.sync_all());
+        Ok(())
+    }
+
+    fn move_into_place(&self, state: &mut State, entries: Vec<Entry>) -> Result<(), Error> {
+        for entry in entries {
+            let staged = self.path.join(STAGING).join(&entry.path);
+            let target = self.path.join(&entry.path);
+            create_parent(&target).and_then(|()| fs::rename(staged, &target)).map_err(cannot_write(&target))?;
+            state.ours.insert(entry.path.clone(), entry);
         }
-        let junit = junit::render(results, comparison).map_err(io::Error::other);
-        files.insert(JUNIT.into(), junit.map_err(cannot_write(&self.path.join(JUNIT)))?.into_bytes());
-        files.insert(SUMMARY.into(), markdown::summary(results, comparison).into_bytes());
-        files.insert(REPORT.into(), html::report(results, comparison).into_bytes());
-        files.extend(comparison.map(|comparison| (COMPARISON.into(), to_json(comparison).into_bytes())));
-        files.insert(RESULTS.into(), to_json(results).into_bytes());
-        Ok(files.into_iter().collect())
+        Ok(())
+    }
+
+    /// The captures of these cases that are still in the staging folder, each once.
+    fn staged_captures(&self, cases: &[CaseResult]) -> Vec<String> {
+        let staging = self.path.join(STAGING);
+        let is_staged =
+            |name: &&String| name.starts_with("captures/") && !name.contains("/../") && staging.join(name).is_file();
+        listed_captures(cases).filter(is_staged).cloned().collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    fn staged_entries(&self, names: &[String]) -> Result<Vec<Entry>, Error> {
+        let staging = self.path.join(STAGING);
+        let entries = names.iter().map(|name| Entry::new(name, &staging.join(name)));
+        entries.collect::<io::Result<_>>().map_err(cannot_write(&staging))
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -193,11 +284,12 @@ impl ResultFolder {
         }
         let stem = file_name(case);
         let is_free = |name: &String| {
-            !state.names.values().any(|taken| taken == name)
+            !state.taken_names.contains(name)
                 && [CAPTURES, SCREENS].iter().all(|kind| !self.holds_foreign(state, &format!("{kind}/{name}")))
         };
         let numbered = (2..).map(|number| format!("{stem}-{number}"));
         let name = std::iter::once(stem.clone()).chain(numbered).find(is_free).unwrap_or_default();
+        state.taken_names.insert(name.clone());
         state.names.insert(case.to_string(), name.clone());
         name
     }
@@ -211,12 +303,16 @@ impl ResultFolder {
                     .flatten()
                     .any(|entry| self.holds_foreign(state, &format!("{name}/{}", entry.file_name().to_string_lossy())))
             }),
-            Ok(_) => !state.ours.iter().any(|entry| entry.path == name),
+            Ok(_) => !state.ours.contains_key(name),
         }
     }
 
+    fn is_in_the_way(&self, state: &State, file: &str) -> bool {
+        self.path.join(file).is_dir() || self.holds_foreign(state, file)
+    }
+
     fn refuse_foreign<'a>(&self, state: &State, files: impl Iterator<Item = &'a str>) -> Result<(), Error> {
-        let mut files = files.filter(|name| self.path.join(name).is_dir() || self.holds_foreign(state, name));
+        let mut files = files.filter(|name| self.is_in_the_way(state, name));
         let no_folder = |name: &&str| fs::symlink_metadata(self.path.join(name)).is_ok_and(|kind| !kind.is_dir());
         match files.next().or([CAPTURES, SCREENS].into_iter().find(no_folder)) {
             None => Ok(()),
@@ -259,89 +355,14 @@ impl Drop for ResultFolder {
             // This fails, as it should, once there are results.
             let _ = fs::remove_dir(&self.path);
         }
-        // Closing is not enough while a child process, forked a moment ago, shares the descriptor.
-        let _ = self.lock.as_ref().map(File::unlock);
     }
 }
 
-/// Writes one report that stands alone, atomically. It replaces only an earlier report, known by `mark` near its start.
-pub fn write_report(path: &Path, content: &str, mark: &str) -> Result<(), Error> {
-    if path.exists() && !path.is_file() && !path.is_dir() {
-        // A pipe or a device, such as /dev/stdout.
-        return fs::write(path, content).map_err(cannot_write(path));
-    }
-    let mut head = Vec::new();
-    if File::open(path).and_then(|file| file.take(512).read_to_end(&mut head)).is_ok_and(|length| length > 0)
-        && !String::from_utf8_lossy(&head).contains(mark)
-    {
-        let cause = "this file is in the way, and is not an earlier report of this kind";
-        return Err(Error::new(path.display(), cause, "move it away, or choose another name"));
-    }
-    let mut staged = path.as_os_str().to_owned();
-    staged.push(format!(".{}.part", std::process::id()));
-    let written = write_staged(Path::new(&staged), content.as_bytes()).and_then(|()| fs::rename(&staged, path));
-    written.inspect_err(|_| drop(fs::remove_file(&staged))).map_err(cannot_write(path))
+fn listed_captures(cases: &[CaseResult]) -> impl Iterator<Item = &String> {
+    cases.iter().flat_map(|case| &case.context.captures).map(|capture| &capture.file)
 }
 
-fn spare_baseline(out: &Path, baseline: &Path) -> Result<(), Error> {
-    let real = |path: &Path| fs::canonicalize(path).map_err(cannot_write(path));
-    let (folder, file) = (real(out)?, real(&load::results_file(baseline))?);
-    if file == folder.join(RESULTS) || file.starts_with(folder.join(STAGING)) || is_same_folder(out, baseline) {
-        let cause = format!("the results would replace their own baseline, {}", baseline.display());
-        return Err(Error::new(out.display(), cause, "choose another folder with --out, or rename the baseline first"));
-    }
-    Ok(())
-}
-
-/// Sees through bind mounts and file systems that ignore case, which `canonicalize` does not.
-#[cfg(unix)]
-fn is_same_folder(a: &Path, b: &Path) -> bool {
-    use std::os::unix::fs::MetadataExt;
-    let identity = |path| fs::metadata(path).ok().map(|data| (data.dev(), data.ino()));
-    identity(a).is_some_and(|a| Some(a) == identity(b))
-}
-
-#[cfg(not(unix))]
-fn is_same_folder(_: &Path, _: &Path) -> bool {
-    false
-}
-
-fn lock(out: &Path) -> Result<Option<File>, Error> {
-    let Ok(folder) = File::open(out) else { return Ok(None) };
-    match folder.try_lock() {
-        Ok(()) => Ok(Some(folder)),
-        Err(TryLockError::Error(_)) => Ok(None),
-        Err(TryLockError::WouldBlock) => Err(Error::new(
-            out.display(),
-            "another run is writing its results here",
-            "wait for it, or choose another folder with --out",
-        )),
-    }
-}
-
-/// A name that is safe on every file system, whatever the text.
-fn file_name(text: &str) -> String {
-    let words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').filter(|word| !word.is_empty());
-    let mut name = words.collect::<Vec<_>>().join("-").to_ascii_lowercase();
-    name.truncate(80);
-    let is_device =
-        matches!(name.trim_end_matches(|c: char| c.is_ascii_digit()), "con" | "prn" | "aux" | "nul" | "com" | "lpt");
-    if name.is_empty() || is_device { format!("case{name}") } else { name }
-}
-
-fn create_parent(path: &Path) -> io::Result<()> {
-    path.parent().map_or(Ok(()), fs::create_dir_all)
-}
-
-fn write_staged(path: &Path, content: &[u8]) -> io::Result<()> {
-    create_parent(path)?;
-    let mut file = File::create(path)?;
-    file.write_all(content)?;
-    // The pictures are many, and can be drawn again from results.json.
-    if path.extension().is_some_and(|extension| extension == "png") { Ok(()) } else { file.sync_data() }
-}
-
-fn cannot_write(path: &Path) -> impl FnOnce(io::Error) -> Error {
-    let name = path.display().to_string();
-    move |why| Error::new(name, format!("cannot write here: {why}"), "choose a writable folder with room to spare")
+fn link_or_copy(from: &Path, to: &Path) -> io::Result<()> {
+    create_parent(to)?;
+    fs::hard_link(from, to).or_else(|_| fs::copy(from, to).map(drop))
 }

@@ -92,6 +92,7 @@ pub fn history(history: &History) -> String {
         simulated => history.runs.iter().any(|run| run.simulated),
         tolerance => text::percent(history.tolerance),
         runs => list(&history.runs, |run| context! { status => digest::outcome_label(run.verdict), ..Value::from(Serde(run)) }),
+        unreadable => Serde(&history.unreadable),
         moved => list(moved, series),
         steady => list(steady.into_iter().filter(|series| series.unit.is_some()), series),
     };

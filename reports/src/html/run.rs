@@ -34,6 +34,8 @@ pub fn report(results: &Results, comparison: Option<&Comparison>) -> String {
         word => headline.word,
         sentence => headline.sentence,
         simulated => digest::is_simulated(results),
+        alerts => Serde(&results.alerts),
+        error => results.error.as_deref(),
         provenance => Serde(&results.provenance),
         tally => list(digest::tally(&results.cases), |(status, number)| context! {
             class => case::status_class(status), status => status.label(), number => text::grouped(number as u64),

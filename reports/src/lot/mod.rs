@@ -3,17 +3,19 @@
 mod output;
 mod plan;
 mod spread;
+mod unit;
 
 pub use output::plan_text;
 pub use plan::{ClassPlan, Plan, plan};
 
 use std::fmt::Display;
 
-use guardband_check::results::{Decision, DefectClass, Qualification, Results, Sampling};
+use guardband_check::results::{Decision, DefectClass, Results, Sampling};
 use guardband_trace::Error;
 use indexmap::IndexMap;
 
 use crate::text;
+use unit::{Measurands, Unit};
 
 /// What the command line says of the lot. It overrides what the units record.
 #[derive(Clone, Debug, Default)]
@@ -21,26 +23,6 @@ pub struct LotOptions {
     pub size: Option<u64>,
     /// Only the units of this lot are counted.
     pub lot: Option<String>,
-}
-
-/// A unit, by the test that counts.
-#[derive(Debug)]
-struct Unit {
-    folder: String,
-    record: Qualification,
-    results: Results,
-    tests: usize,
-}
-
-impl Unit {
-    /// A major defect ends a test, whatever it left undone.
-    fn is_finished(&self) -> bool {
-        self.record.open.is_empty() || self.record.has(DefectClass::Major)
-    }
-
-    fn is_simulated(&self) -> bool {
-        crate::digest::is_simulated(&self.results)
-    }
 }
 
 /// How the sample for one class of defect came out.
@@ -79,17 +61,25 @@ pub struct Lot {
 }
 
 impl Lot {
-    /// `runs` are folder names with their results, oldest first.
-    pub fn gather(runs: Vec<(String, Results)>, options: &LotOptions) -> Result<Lot, Error> {
+    /// `runs` gives each folder's name and results. Only one unit's results are in memory at a time.
+    ///
+    /// A folder that cannot be read is an error, since it may be that of a defective unit.
+    pub fn gather(
+        runs: impl IntoIterator<Item = Result<(String, Results), Error>>,
+        options: &LotOptions,
+    ) -> Result<Lot, Error> {
         let mut tests = Vec::new();
         let mut others = Vec::new();
-        for (folder, mut results) in runs {
+        let mut measurands = Measurands::default();
+        for run in runs {
+            let (folder, mut results) = run?;
             match results.qualification.take() {
                 Some(record) if options.lot.is_some() && record.lot != options.lot => {}
-                Some(record) => tests.push(checked(Unit { folder, record, results, tests: 1 })?),
+                Some(record) => tests.push(Unit::new(folder, record, &results, &mut measurands)?),
                 None => others.push(folder),
             }
         }
+        crate::folder::sort_by_start(&mut tests, |unit| &unit.started);
         let Some(first) = tests.first().map(|unit| unit.folder.clone()) else {
             let cause = options
                 .lot
@@ -101,9 +91,8 @@ impl Lot {
         let module =
             agreed(&tests, "module", "report on one module at a time", |unit| Some(unit.record.module.clone()))?;
         let id = agreed(&tests, "lot", "choose one with --lot", |unit| unit.record.lot.clone())?;
-        let kind = |unit: &Unit| {
-            Some(if unit.is_simulated() { "simulated" } else { "hardware" }).filter(|_| unit.is_finished())
-        };
+        let kind =
+            |unit: &Unit| Some(if unit.simulated { "simulated" } else { "hardware" }).filter(|_| unit.is_finished());
         agreed(&tests, "bench", "keep simulated units apart from real ones", kind)?;
         let size = match options.size {
             Some(size) => size,
@@ -137,27 +126,6 @@ impl Lot {
         let decision = [Decision::Rejected, Decision::Incomplete].into_iter().find(any).unwrap_or(Decision::Accepted);
         Ok(Lot { decision, tallies, module: module.unwrap_or_default(), id, size, units, notes })
     }
-}
-
-/// Makes sure that a record which claims a pass has the cases and answers to show for it.
-fn checked(mut unit: Unit) -> Result<Unit, Error> {
-    unit.record.serial = unit.record.serial.trim().to_string();
-    if unit.record.serial.is_empty() {
-        return Err(Error::new(&unit.folder, "the unit has no serial number", "qualify it again with --serial"));
-    }
-    match unit.record.decision {
-        Decision::Accepted => unit.record.decide(&unit.results.cases),
-        Decision::Incomplete if unit.record.open.is_empty() => unit.record.open.push("the test did not finish".into()),
-        Decision::Rejected if unit.record.defects.is_empty() => {
-            return Err(Error::new(
-                &unit.folder,
-                "the unit is rejected, but no defect is recorded",
-                "qualify it again",
-            ));
-        }
-        Decision::Incomplete | Decision::Rejected => {}
-    }
-    Ok(unit)
 }
 
 /// The one value that all units which state it have.

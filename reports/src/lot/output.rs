@@ -1,5 +1,6 @@
 //! A lot as terminal text, HTML and CSV.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use console::Style;
@@ -58,7 +59,7 @@ impl Unit {
 
 impl Lot {
     fn is_simulated(&self) -> bool {
-        self.units.iter().any(Unit::is_simulated)
+        self.units.iter().any(|unit| unit.simulated)
     }
 
     fn sentence(&self) -> String {
@@ -115,9 +116,9 @@ impl Lot {
         let unit = |unit: &Unit| {
             context! {
                 serial => unit.record.serial.as_str(),
-                simulated => unit.is_simulated(),
+                simulated => unit.simulated,
                 findings => unit.findings(),
-                started => unit.results.provenance.started.as_str(),
+                started => unit.started.as_str(),
                 folder => unit.folder.as_str(),
                 tests => unit.tests,
                 ..badge(unit.record.decision)
@@ -126,10 +127,10 @@ impl Lot {
         let steps = list(spreads(self), |(name, spreads)| {
             let views = list(spreads.values(), |spread| {
                 context! {
-                    name => text::name(&spread.rule.symbol, &spread.rule.id),
-                    limit => text::limit(spread.rule),
+                    name => text::name(&spread.of.symbol, &spread.of.rule),
+                    limit => spread.limit.text(spread.of.unit),
                     text => spread.text(),
-                    plot => svg(plot::histogram(Some(&spread.histogram()), spread.rule.limit, None, spread.unit)),
+                    plot => svg(plot::histogram(Some(&spread.histogram()), spread.limit, None, spread.of.unit)),
                 }
             });
             context! { name, spreads => views, failed => spreads.values().any(|spread| spread.failed > 0) }
@@ -162,7 +163,7 @@ impl Lot {
             steps.iter().flat_map(|(step, spreads)| spreads.values().map(move |spread| (*step, spread))).collect();
         let names = measurements
             .iter()
-            .map(|(step, spread)| cell(&format!("{step} {} ({})", spread.rule.id, spread.unit.symbol())));
+            .map(|(step, spread)| cell(&format!("{step} {} ({})", spread.of.rule, spread.of.unit.symbol())));
         let rows = self.units.iter().map(|unit| {
             let record = &unit.record;
             let fixed = [
@@ -170,16 +171,17 @@ impl Lot {
                 record.decision.name().to_string(),
                 record.has(DefectClass::Major).to_string(),
                 record.has(DefectClass::Minor).to_string(),
-                unit.is_simulated().to_string(),
+                unit.simulated.to_string(),
                 unit.tests.to_string(),
-                cell(&unit.results.provenance.started),
+                cell(&unit.started),
                 cell(&unit.folder),
                 cell(&unit.findings().join(" / ")),
             ];
-            let values = measurements.iter().map(|(step, spread)| {
-                let case = unit.results.cases.iter().find(|case| case.name == *step);
-                number(case.and_then(|case| Some(case.rule(&spread.rule.id)?.worst?.value)))
-            });
+            let measured: HashMap<(&str, &str), f64> =
+                unit.measurements.iter().map(|it| ((it.of.step.as_str(), it.of.rule.as_str()), it.value)).collect();
+            let values = measurements
+                .iter()
+                .map(|(step, spread)| number(measured.get(&(*step, spread.of.rule.as_str())).copied()));
             fixed.into_iter().chain(values).collect()
         });
         to_csv(UNIT_COLUMNS.map(String::from).into_iter().chain(names).collect(), rows)
@@ -189,9 +191,14 @@ impl Lot {
         let steps = spreads(self);
         let rows = steps.iter().flat_map(|(step, spreads)| spreads.values().map(move |spread| (step, spread))).map(
             |(step, spread)| {
-                let (rule, (figures, deviation)) = (spread.rule, spread.statistics());
-                let mut row = vec![cell(step), cell(&rule.id), cell(&rule.symbol), spread.unit.symbol().to_string()];
-                row.extend([rule.limit.min, rule.limit.max].map(number));
+                let (figures, deviation) = spread.statistics();
+                let mut row = vec![
+                    cell(step),
+                    cell(&spread.of.rule),
+                    cell(&spread.of.symbol),
+                    spread.of.unit.symbol().to_string(),
+                ];
+                row.extend([spread.limit.min, spread.limit.max].map(number));
                 row.extend([spread.units(), spread.failed].map(|units| units.to_string()));
                 row.extend(figures.map(Some).into_iter().chain([deviation]).map(number));
                 row.push(self.is_simulated().to_string());

@@ -1,18 +1,19 @@
 //! How each measurement varies from unit to unit.
 
-use guardband_check::results::{Histogram, RuleResult, Verdict};
-use guardband_trace::{Unit, format_si};
+use guardband_check::results::{Histogram, Limit};
+use guardband_trace::format_si;
 use indexmap::IndexMap;
 
 use super::Lot;
+use super::unit::Measurand;
 use crate::text::count;
 
 const BINS: usize = 16;
 
 pub struct Spread<'a> {
+    pub of: &'a Measurand,
     /// As the first unit has it.
-    pub rule: &'a RuleResult,
-    pub unit: Unit,
+    pub limit: Limit,
     /// Each unit's worst value, rising. Never empty.
     values: Vec<f64>,
     pub failed: usize,
@@ -21,13 +22,15 @@ pub struct Spread<'a> {
 /// By step of the qualification, over the finished units.
 pub fn spreads(lot: &Lot) -> IndexMap<&str, IndexMap<&str, Spread<'_>>> {
     let mut steps: IndexMap<&str, IndexMap<&str, Spread>> = IndexMap::new();
-    for case in lot.units.iter().filter(|unit| unit.is_finished()).flat_map(|unit| &unit.results.cases) {
-        for (rule, (worst, unit)) in case.rules.iter().filter_map(|rule| Some((rule, rule.worst.zip(rule.unit)?))) {
-            let empty = Spread { rule, unit, values: Vec::new(), failed: 0 };
-            let spread = steps.entry(&case.name).or_default().entry(&rule.id).or_insert(empty);
-            spread.values.insert(spread.values.partition_point(|value| *value < worst.value), worst.value);
-            spread.failed += usize::from(rule.verdict == Verdict::Fail);
-        }
+    for measurement in lot.units.iter().filter(|unit| unit.is_finished()).flat_map(|unit| &unit.measurements) {
+        let of = &*measurement.of;
+        let empty = Spread { of, limit: measurement.limit, values: Vec::new(), failed: 0 };
+        let spread = steps.entry(&of.step).or_default().entry(&of.rule).or_insert(empty);
+        spread.values.push(measurement.value);
+        spread.failed += usize::from(measurement.failed);
+    }
+    for spread in steps.values_mut().flat_map(IndexMap::values_mut) {
+        spread.values.sort_by(f64::total_cmp);
     }
     steps
 }
@@ -49,8 +52,8 @@ impl Spread<'_> {
 
     pub fn text(&self) -> String {
         let (figures, deviation) = self.statistics();
-        let [least, median, greatest, mean] = figures.map(|value| format_si(value, self.unit));
-        let deviation = deviation.map(|value| format!(", σ {}", format_si(value, self.unit))).unwrap_or_default();
+        let [least, median, greatest, mean] = figures.map(|value| format_si(value, self.of.unit));
+        let deviation = deviation.map(|value| format!(", σ {}", format_si(value, self.of.unit))).unwrap_or_default();
         let failed = if self.failed > 0 { format!(", {} failed", self.failed) } else { String::new() };
         format!(
             "{}{failed}: {least} to {greatest}, median {median}, mean {mean}{deviation}",

@@ -2,6 +2,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use guardband_check::compare::compare;
 use guardband_check::results::{CaptureInfo, CaseResult, Results};
 use guardband_reports::{ResultFolder, load, load_many, write_report};
 use tempfile::tempdir;
@@ -132,7 +133,7 @@ fn a_baseline_inside_the_output_survives() {
     let before = files(&baseline);
     let folder = ResultFolder::open(out.path(), Some(&baseline)).unwrap();
     let results = run(vec![captured(&folder, "boot")]);
-    let comparison = folder.compare(&results, 0.05).unwrap();
+    let comparison = compare("boot", &load(&baseline).unwrap(), &results, 0.05);
     folder.commit(&results, Some(&comparison)).unwrap();
     assert_eq!((comparison.cases, comparison.regressed()), (1, false));
     assert_eq!(files(&baseline), before);
@@ -245,7 +246,7 @@ fn many_folders_are_read_once_each_in_order_of_time() {
         results.provenance.started = started.into();
         ResultFolder::open(&root.path().join(name), None).unwrap().commit(&results, None).unwrap();
     }
-    let runs = load_many(&[root.path().join("a"), root.path().into()]).unwrap();
+    let runs = load_many(&[root.path().join("a"), root.path().into()]).unwrap().read;
     let names: Vec<PathBuf> = runs.iter().map(|(name, _)| name.into()).collect();
     assert_eq!(names, ["deep/c", "b", "a"].map(|name| root.path().join(name)));
 }
@@ -258,4 +259,48 @@ fn a_lone_report_replaces_only_its_own_kind() {
     write_report(&path, "MARK two", "MARK").unwrap();
     assert!(write_report(&path, "OTHER", "OTHER").unwrap_err().cause.contains("in the way"));
     assert_eq!(files(root.path()), BTreeMap::from([("new/page.md".to_string(), b"MARK two".to_vec())]));
+}
+
+/// The folder of a run that was killed in its third case, after its reports had been written with only the first.
+fn unfinished_sample() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples/format-1-unfinished")
+}
+
+fn verdicts(results: &Results) -> Vec<&str> {
+    results.cases.iter().map(|case| case.verdict.name()).collect()
+}
+
+#[test]
+fn a_killed_run_of_format_1_is_read_with_its_journal() {
+    let results = load(&unfinished_sample()).unwrap();
+    assert_eq!((results.verdict.name(), verdicts(&results)), ("error", vec!["pass", "pass", "error"]));
+    assert_eq!(results.alerts[0].rails, ["vdd", "vbat"]);
+    assert_eq!(results.provenance.partition.unwrap().cases, ["first", "second", "third"]);
+}
+
+#[test]
+fn a_torn_line_and_the_journal_of_another_run_are_not_taken_for_results() {
+    let out = tempdir().unwrap();
+    fs::copy(unfinished_sample().join("results.json"), out.path().join("results.json")).unwrap();
+    let journal = fs::read_to_string(unfinished_sample().join("finished-cases.jsonl")).unwrap();
+    for damaged in [journal[..journal.len() - 20].to_string(), journal.replacen("2026-", "2025-", 1)] {
+        fs::write(out.path().join("finished-cases.jsonl"), damaged).unwrap();
+        assert_eq!(verdicts(&load(out.path()).unwrap()), ["pass", "error", "error"]);
+    }
+}
+
+#[test]
+fn saving_a_case_rewrites_no_report() {
+    let out = tempdir().unwrap();
+    let folder = ResultFolder::open(out.path(), None).unwrap();
+    let pending = run(vec![CaseResult { name: "boot".into(), ..Default::default() }]).with_error("it has not ended");
+    folder.commit(&pending, None).unwrap();
+    let before = files(out.path());
+
+    let finished = captured(&folder, "boot");
+    folder.save_case(&pending.provenance.started, &finished).unwrap();
+    let mut changed = files(out.path());
+    changed.retain(|name, content| before.get(name) != Some(content));
+    assert_eq!(changed.keys().collect::<Vec<_>>(), ["captures/boot/logic.sr", "finished-cases.jsonl"]);
+    assert_eq!(load(out.path()).unwrap().cases, [finished]);
 }

@@ -46,7 +46,7 @@ fn units(count: usize, first: &[Found]) -> Vec<(String, Results)> {
 }
 
 fn gather(size: u64, tests: Vec<(String, Results)>) -> Lot {
-    Lot::gather(tests, &LotOptions { size: Some(size), lot: None }).unwrap()
+    Lot::gather(tests.into_iter().map(Ok), &LotOptions { size: Some(size), lot: None }).unwrap()
 }
 
 #[test]
@@ -133,7 +133,7 @@ fn units_that_are_not_one_lot_are_refused() {
         let mut tests = units(3, &[]);
         tests[0].1.qualification.as_mut().unwrap().lot = Some("A".into());
         change(&mut tests[2].1);
-        Lot::gather(tests, &LotOptions { size, lot: None }).unwrap_err().to_string()
+        Lot::gather(Vec::into_iter(tests).map(Ok), &LotOptions { size, lot: None }).unwrap_err().to_string()
     };
     assert!(
         refusal(Some(9), |r| r.qualification.as_mut().unwrap().module = "other".into())

@@ -13,6 +13,8 @@ pub struct History {
     pub tolerance: f64,
     pub runs: Vec<Run>,
     pub series: Vec<Series>,
+    /// For each run that is left out because it cannot be read, its file and the cause.
+    pub unreadable: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -22,7 +24,7 @@ pub struct Run {
     pub git_commit: Option<String>,
     pub verdict: Outcome,
     pub simulated: bool,
-    /// How its bench differs from that of the run before.
+    /// Why it has no verdict, and how its bench differs from that of the run before.
     pub warnings: Vec<String>,
 }
 
@@ -61,7 +63,7 @@ pub struct Point {
 
 /// `runs` are folder names with their results, oldest first.
 pub fn history(runs: &[(String, Results)], tolerance: f64) -> History {
-    let lone = runs.iter().all(|(_, results)| is_lone_check(results));
+    let lone = runs.iter().all(|(_, results)| results.cases.is_empty() || is_lone_check(results));
     let mut cases: IndexMap<&str, Vec<Option<&CaseResult>>> = IndexMap::new();
     for (index, (_, results)) in runs.iter().enumerate() {
         for case in results.cases.iter().filter(|case| case.verdict != Outcome::Error) {
@@ -90,7 +92,7 @@ pub fn history(runs: &[(String, Results)], tolerance: f64) -> History {
             points: points(nights, &rule.id, tolerance),
         }));
     }
-    History { format: FORMAT, tolerance, runs, series }
+    History { format: FORMAT, tolerance, runs, series, unreadable: Vec::new() }
 }
 
 fn run(folder: &str, results: &Results) -> Run {
@@ -100,7 +102,11 @@ fn run(folder: &str, results: &Results) -> Run {
         git_commit: results.provenance.git_commit.clone(),
         verdict: results.verdict,
         simulated: results.cases.iter().any(|case| case.context.simulated),
-        warnings: Vec::new(),
+        warnings: results
+            .error
+            .iter()
+            .map(|why| format!("no verdict: {}", why.lines().next().unwrap_or(why)))
+            .collect(),
     }
 }
 

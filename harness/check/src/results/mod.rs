@@ -3,12 +3,14 @@
 mod evidence;
 mod qualification;
 mod rule;
+mod run;
 
 pub use evidence::{Histogram, Label, Load, LogEntry, Mark, Picture, Screen, Span, Timeline, Trace, Waveform};
 pub use qualification::{
     Answer, ChecklistItem, Decision, Defect, DefectClass, Qualification, Sampling, Shmoo, ShmooCell, ShmooRow,
 };
 pub use rule::{Limit, Need, RuleResult, Severity, Verdict, Waiver, Worst};
+pub use run::{Alert, Partition};
 
 use serde::{Deserialize, Serialize};
 
@@ -40,8 +42,14 @@ impl Outcome {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Results {
+    /// Rails that may still be on. They come first in every output.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub alerts: Vec<Alert>,
     pub format: u32,
     pub verdict: Outcome,
+    /// Why the run as a whole has no verdict, whatever its cases say: it broke off, or it has not ended yet.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
     #[serde(default)]
     pub provenance: Provenance,
     pub cases: Vec<CaseResult>,
@@ -54,7 +62,12 @@ impl Results {
     /// The worst case decides, and no case at all is no pass.
     pub fn new(provenance: Provenance, cases: Vec<CaseResult>) -> Results {
         let verdict = cases.iter().map(|case| case.verdict).max().unwrap_or(Outcome::Inconclusive);
-        Results { format: FORMAT, verdict, provenance, cases, qualification: None }
+        Results { alerts: Vec::new(), format: FORMAT, verdict, error: None, provenance, cases, qualification: None }
+    }
+
+    /// The same results as those of a run that has no verdict, for this reason.
+    pub fn with_error(self, reason: impl Into<String>) -> Results {
+        Results { verdict: Outcome::Error, error: Some(reason.into()), ..self }
     }
 }
 
@@ -71,6 +84,12 @@ pub struct Provenance {
     pub strict: bool,
     /// The cases that a filter left out of this run.
     pub filtered_out: Vec<String>,
+    /// Which share of a run this is, with `--partition`. The other shares' cases count as filtered out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub partition: Option<Partition>,
+    /// What `--run-id` said, by which the partitions of one run are told from those of another.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub run_id: Option<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -8,8 +8,9 @@ use guardband_decode::{Role, Supply};
 use guardband_trace::{Farads, Header, Time, Volts};
 
 use super::captures::Captures;
+use crate::publication::Publication;
 use crate::publish::Destination;
-use crate::{Error, Exit, output, suite, warnings};
+use crate::{Error, Exit, suite, warnings};
 
 #[derive(clap::Args, Debug)]
 pub struct Args {
@@ -63,6 +64,11 @@ fn waiver(text: &str) -> Result<WaiverRule, String> {
 
 impl Args {
     pub fn run(self) -> Result<Exit, Error> {
+        let destination = self.destination.clone();
+        Publication::of(&destination, |publication| self.check(publication))?.print()
+    }
+
+    fn check(self, publication: &Publication) -> Result<Results, Error> {
         let module = spec::load(&self.module)?;
         let criteria = Criteria {
             strict: self.destination.strict,
@@ -88,13 +94,11 @@ impl Args {
         let mut source = self.captures.open()?;
         let mut wiring = self.captures.wiring(source.header(), Some(&module))?;
         suite::state_slopes(&mut wiring, self.rise, self.fall);
-        let folder = self.destination.open()?;
         let (case, side) = std::thread::scope(|scope| {
             let hashes = || {
                 self.captures.files.iter().map(|path| guardband_trace::sha256_file(path)).collect::<Result<Vec<_>, _>>()
             };
-            let destination = &self.destination;
-            let side = scope.spawn(move || (destination.provenance(), hashes()));
+            let side = scope.spawn(move || (publication.provenance(), hashes()));
             (guardband_check::check(&mut *source, &module, &wiring, &options), side.join())
         });
         let (mut case, (provenance, hashes)) = (case?, side.unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
@@ -103,9 +107,7 @@ impl Args {
             hashes?.into_iter().enumerate().map(|(index, hash)| describe(source.header(), index, hash)).collect();
         guardband_check::judge(&mut case, &criteria);
         warnings::add(&mut case, &module, self.vdd, self.address);
-        let (summary, exit) = self.destination.publish(&folder, &Results::new(provenance, vec![case]))?;
-        output::print(&summary);
-        Ok(exit)
+        Ok(Results::new(provenance, vec![case]))
     }
 }
 

@@ -166,8 +166,8 @@ fn examine(file: Option<&RigFile>, case: &Case) -> Result<(Option<Lock>, Vec<Fin
         Some(Err(fault)) => return Ok((None, vec![finding("lock", Err(fault))])),
         taken => taken.and_then(Result::ok),
     };
-    let state = |lock: &Lock| match &lock.abandoned_by {
-        Some(holder) => format!("free, but {holder} never released it: the rails may be on until the next run"),
+    let state = |lock: &Lock| match file.and_then(|file| crate::bench::left_on_in(lock, file)) {
+        Some(left_on) => format!("free, but {left_on}. The next run begins by switching the rails off"),
         None => "free".into(),
     };
     let parts =

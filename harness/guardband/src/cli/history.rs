@@ -25,7 +25,9 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Exit, Error> {
-        let history = history(&load_many(&self.folders)?, self.tolerance.share);
+        let runs = load_many(&self.folders)?;
+        let mut history = history(&runs.read, self.tolerance.share);
+        history.unreadable = runs.unreadable.iter().map(|error| format!("{}: {}", error.file, error.cause)).collect();
         if let Some(path) = &self.html {
             write_report(path, &html::history(&history), &html::mark("history"))?;
         }

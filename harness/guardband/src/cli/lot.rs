@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use guardband_check::results::Outcome;
 use guardband_check::spec;
 use guardband_reports::lot::{self, Lot, LotOptions};
-use guardband_reports::{load_many, to_json};
+use guardband_reports::{find_results, load, to_json};
 
 use crate::{Error, Exit, output, publish};
 
@@ -58,7 +58,8 @@ impl Command {
                 Ok(Exit::Pass)
             }
             Command::Report { folders, size, lot, out } => {
-                let lot = Lot::gather(load_many(&folders)?, &LotOptions { size, lot })?;
+                let read = |folder: PathBuf| Ok((folder.display().to_string(), load(&folder)?));
+                let lot = Lot::gather(find_results(&folders)?.into_iter().map(read), &LotOptions { size, lot })?;
                 let report = lot.save(&out)?;
                 output::print(&format!("{}Report: {}\n", lot.terminal(), report.display()));
                 Ok(Outcome::from(lot.decision).into())

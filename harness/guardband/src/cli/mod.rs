@@ -10,7 +10,9 @@ mod init;
 mod inspect;
 mod lot;
 mod manual;
+mod merge;
 mod modules;
+mod not_run;
 mod qualify;
 mod run;
 mod schema;
@@ -58,6 +60,10 @@ enum Command {
     Init(init::Args),
     /// Find regressions between two result folders
     Compare(compare::Args),
+    /// Join the partitions of a run into one result folder
+    Merge(merge::Args),
+    /// Replace a result folder's verdict with the reason why no run took place
+    NotRun(not_run::Args),
     /// Show each rule's margin over many runs, and where it moved
     History(history::Args),
     /// Plan the sampling of a delivery, and accept or reject it
@@ -78,18 +84,20 @@ enum Command {
 impl Command {
     /// Such a command's result is on disk, so its exit code stays the verdict when standard output is lost.
     fn writes_result_folder(&self) -> bool {
-        matches!(
-            self,
-            Command::Demo(_)
-                | Command::Run(_)
-                | Command::Check(_)
-                | Command::Qualify(_)
-                | Command::Lot(lot::Command::Report { .. })
-        )
+        match self {
+            Command::Demo(args) => !args.only_lists(),
+            Command::Run(args) => !args.only_lists(),
+            Command::Qualify(args) => !args.checklist,
+            Command::Check(_) | Command::Merge(_) | Command::NotRun(_) | Command::Lot(lot::Command::Report { .. }) => {
+                true
+            }
+            _ => false,
+        }
     }
 }
 
 pub fn main() -> ExitCode {
+    guardband_rig::survive_file_size_limit();
     let cli = Cli::parse();
     logging::install(cli.verbose);
     let writes_result_folder = cli.command.writes_result_folder();
@@ -102,6 +110,8 @@ pub fn main() -> ExitCode {
         Command::Doctor(args) => args.run(),
         Command::Init(args) => args.run(),
         Command::Compare(args) => args.run(),
+        Command::Merge(args) => args.run(),
+        Command::NotRun(args) => args.run(),
         Command::History(args) => args.run(),
         Command::Lot(args) => args.run(),
         Command::Modules(args) => args.run(),

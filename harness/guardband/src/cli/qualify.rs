@@ -11,7 +11,7 @@ use guardband_trace::{Time, yaml};
 
 use crate::publish::Destination;
 use crate::qualify::{Checklist, OBEYS, Plan, qualify};
-use crate::runner::Session;
+use crate::runner::{Session, cancel_on_signals};
 use crate::{Error, Exit, output, suite};
 
 #[derive(clap::Args, Debug)]
@@ -42,7 +42,7 @@ pub struct Args {
     answers: Option<PathBuf>,
     /// Print an answers file to fill in, and test nothing
     #[arg(long)]
-    checklist: bool,
+    pub checklist: bool,
     /// Ask for the missing answers, even where the input is no terminal
     #[arg(long, conflicts_with = "no_prompt")]
     prompt: bool,
@@ -70,13 +70,34 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Exit, Error> {
-        let module = spec::load(&self.module)?;
-        suite::display(&module).map_err(Error::of)?;
-        let mut checklist = Checklist::new(&module);
         if self.checklist {
-            output::print(&checklist.template());
+            output::print(&Checklist::new(&self.load_module()?).template());
             return Ok(Exit::Pass);
         }
+        let rig = self.rig.clone().unwrap_or_default();
+        let destination = self.destination.clone();
+        let has_virtual_unit = self.virtual_unit.is_some();
+        let test = |session: Session, (plan, checklist, record)| {
+            if has_virtual_unit && !session.rig.simulated() {
+                let cause = "--virtual-unit describes a simulated unit, and this rig is a physical one";
+                return Err(Error::usage(cause, "leave it out"));
+            }
+            session.save_unfinished(Vec::new())?;
+            qualify(&session, &plan, checklist, record)
+        };
+        Session::publish(&rig, &destination, cancel_on_signals()?, || self.prepare(), test).print()
+    }
+
+    fn load_module(&self) -> Result<spec::Module, Error> {
+        let module = spec::load(&self.module)?;
+        suite::display(&module).map_err(Error::of)?;
+        Ok(module)
+    }
+
+    /// Reads and checks every input, and starts the unit's record.
+    fn prepare(self) -> Result<(Plan, Checklist, Qualification), Error> {
+        let module = self.load_module()?;
+        let mut checklist = Checklist::new(&module);
         let serial = self.serial.unwrap_or_default().trim().to_string();
         if serial.is_empty() {
             return Err(Error::usage("the serial number is empty", "give the unit's own, by which a lot counts it"));
@@ -104,13 +125,6 @@ impl Args {
             name: self.module,
             module,
         };
-        let session = Session::open(&self.rig.unwrap_or_default(), &self.destination, true)?;
-        if self.virtual_unit.is_some() && !session.rig.simulated() {
-            return Err(Error::usage(
-                "--virtual-unit describes a simulated unit, and this rig is a physical one",
-                "leave it out",
-            ));
-        }
         let (module, sampling) = (plan.module.id.clone(), plan.module.sampling);
         let record = Qualification {
             serial,
@@ -120,9 +134,6 @@ impl Args {
             sampling,
             ..Qualification::default()
         };
-        let (summary, exit) =
-            self.destination.publish(&session.folder, &qualify(&session, &plan, checklist, record)?)?;
-        output::print(&summary);
-        Ok(exit)
+        Ok((plan, checklist, record))
     }
 }

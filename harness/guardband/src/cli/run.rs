@@ -7,8 +7,8 @@ use guardband_decode::{Bus, Supply};
 use libtest_mimic::{Arguments, ColorSetting, FormatSetting};
 
 use crate::publish::Destination;
-use crate::suite::{self, Selection};
-use crate::{Error, Exit, runner};
+use crate::suite::{self, Case, Selection};
+use crate::{Error, Exit, output, runner};
 
 #[derive(clap::Args, Debug)]
 pub struct Run {
@@ -18,6 +18,12 @@ pub struct Run {
     /// A rig file, or `virtual`
     #[arg(long, value_name = "FILE|virtual", required_unless_present = "list")]
     rig: Option<PathBuf>,
+    /// Run only the Kth of N shares of the cases; `guardband merge` joins the results
+    #[arg(long, value_name = "K/N")]
+    partition: Option<runner::Share>,
+    /// A name for this run, such as the CI job's number, that all its partitions share
+    #[arg(long, value_name = "ID")]
+    run_id: Option<String>,
     #[command(flatten)]
     selection: Selection,
     #[command(flatten)]
@@ -91,28 +97,51 @@ impl Libtest {
 }
 
 impl Run {
+    pub fn only_lists(&self) -> bool {
+        self.libtest.list
+    }
+
     pub fn run(mut self) -> Result<Exit, Error> {
         let several = self.words.len() > 1;
         let filter = self.words.pop_if(|last| several && !suite::is_suite(last));
-        let cases = suite::load_all(&self.words, &self.selection)?;
         let arguments = self.libtest.arguments(filter);
-        let chosen: Vec<_> = cases.iter().filter(|case| runner::is_selected(&arguments, case)).collect();
-        if !arguments.list && !chosen.is_empty() {
-            for flag in self.selection.unused(&chosen) {
-                if flag == "--firmware" {
-                    let cause = "--firmware would not be flashed: the filter leaves only cases with `steps`";
-                    return Err(Error::usage(cause, "choose a case with `firmware`, or leave the option out"));
-                }
-                crate::output::warn(&format!("{flag} has no effect, since every case that runs has its own"));
-            }
-        }
-        runner::Run { cases, rig: self.rig.unwrap_or_default(), destination: self.destination }
-            .under_libtest(&arguments)
+        let run = runner::Run {
+            rig: self.rig.unwrap_or_default(),
+            destination: self.destination,
+            share: self.partition,
+            run_id: self.run_id,
+        };
+        run.under_libtest(&arguments, || load(&self.words, &self.selection, &arguments))
     }
 }
 
+/// Loads the suites, and objects to options that no selected case takes.
+fn load(suites: &[String], selection: &Selection, arguments: &Arguments) -> Result<Vec<Case>, Error> {
+    let cases = suite::load_all(suites, selection)?;
+    let chosen: Vec<_> = cases.iter().filter(|case| runner::is_selected(arguments, case)).collect();
+    if !arguments.list && !chosen.is_empty() {
+        for flag in selection.unused(&chosen) {
+            if flag == "--firmware" {
+                let cause = "--firmware would not be flashed: the filter leaves only cases with `steps`";
+                return Err(Error::usage(cause, "choose a case with `firmware`, or leave the option out"));
+            }
+            output::warn(&format!("{flag} has no effect, since every case that runs has its own"));
+        }
+    }
+    Ok(cases)
+}
+
 impl Demo {
+    pub fn only_lists(&self) -> bool {
+        self.libtest.list
+    }
+
     pub fn run(self) -> Result<Exit, Error> {
+        let run = runner::Run::new("virtual".into(), self.destination);
+        run.under_libtest(&self.libtest.arguments(self.filter), Demo::cases)
+    }
+
+    fn cases() -> Result<Vec<Case>, Error> {
         let mut cases = Vec::new();
         for id in spec::built_in_ids() {
             let module = spec::load(id)?;
@@ -125,7 +154,6 @@ impl Demo {
                 cases.extend(all.filter(|case| !is_second || case.name.starts_with("sleep-and-wake")));
             }
         }
-        runner::Run { cases, rig: "virtual".into(), destination: self.destination }
-            .under_libtest(&self.libtest.arguments(self.filter))
+        Ok(cases)
     }
 }

@@ -89,7 +89,7 @@ fn a_wrong_suite_is_refused_at_its_line_before_anything_runs() {
         );
         let error = desk.expect(2, "run suite.yaml --rig virtual");
         assert!(error.contains("suite.yaml, line 5") && error.contains(text) && error.contains("next:"), "{error}");
-        assert!(!desk.path("guardband-out").exists());
+        assert!(guardband_reports::load(&desk.path("guardband-out")).unwrap().cases.is_empty());
     }
 }
 

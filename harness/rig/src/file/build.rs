@@ -122,6 +122,11 @@ impl RigFile {
         self.pins.as_ref()
     }
 
+    /// The rails that the rig switches.
+    pub fn rails(&self) -> Vec<Role> {
+        self.rails.keys().copied().collect()
+    }
+
     pub fn has_load_switch(&self, rail: Role) -> bool {
         self.rails.get(&rail).is_some_and(|rail| rail.switch == Switch::Board)
     }

@@ -5,6 +5,7 @@ use std::sync::mpsc::Sender;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+use guardband_decode::Role;
 use guardband_trace::Time;
 use tokio::task::JoinSet;
 
@@ -16,7 +17,7 @@ use crate::chip::{Chip, Mailbox};
 use crate::device::Device;
 use crate::parts::host_time;
 use crate::rtt::Log;
-use crate::{Bench, Control, Fault, Job, Program, Progress, Record, Request, Setup, Timebase, Until};
+use crate::{Bench, Control, Fault, Job, LeftOn, Program, Progress, Record, Request, Setup, Timebase, Until};
 
 /// Flashing a large image through a slow probe takes many times as long as any other call.
 const FLASH_PATIENCE: u32 = 30;
@@ -62,6 +63,7 @@ impl<'a> Attempt<'a> {
         // Rails that an earlier run left on go off even if the probe is missing, and a cancel does not cut that short.
         let attached = self.attach().await;
         if self.bench.off_since.is_none() {
+            tracing::info!("switching the rails off, since their state is not known");
             self.report(Progress::MakingSafe);
             let safe = self.power_down().await;
             attached.and(safe)?;
@@ -82,6 +84,7 @@ impl<'a> Attempt<'a> {
         let expected = flashed.as_ref() == Some(&plan.image.sha256);
         let (flashing, preparing) = tokio::join!(self.flash(expected), self.prepare(&plan.setups, plan.duration));
         flashing?;
+        tracing::info!(image = plan.image.name, sha256 = plan.image.sha256, "the firmware is on the chip");
         self.record.verified = true;
         self.bench.flashed = Some(plan.image.sha256.clone());
         preparing?;
@@ -108,6 +111,7 @@ impl<'a> Attempt<'a> {
     pub async fn end(&mut self) -> Result<(), Fault> {
         self.recorders.iter_mut().for_each(Recorder::give_up);
         let safe = if self.record.verified {
+            tracing::info!("powering down");
             self.report(Progress::PoweringDown);
             self.power_down().await
         } else {
@@ -124,6 +128,23 @@ impl<'a> Attempt<'a> {
         self.record.log = self.log.lock().unwrap_or_else(PoisonError::into_inner).text();
         self.detach().await;
         safe
+    }
+
+    /// Records how a power-down went. `unreached` are the rails that it could not switch off.
+    pub fn conclude_power_down(&mut self, unreached: Vec<Role>, fault: Option<Fault>) -> Result<(), Fault> {
+        let was_started = std::mem::take(&mut self.started);
+        let on_before = self.bench.left_on.take().map(|left_on| left_on.rails).unwrap_or_default();
+        let Some(fault) = fault else {
+            tracing::debug!("every rail is off");
+            self.bench.off_since = Some(self.now());
+            return Ok(());
+        };
+        // A rail that nothing has switched on is still off, even if it cannot be reached now.
+        let unreached = LeftOn { rails: unreached, cause: fault.cause.clone() };
+        self.bench.left_on = unreached.only(|rail| was_started || on_before.contains(&rail));
+        let Some(left_on) = &self.bench.left_on else { return Err(fault) };
+        tracing::error!("{left_on}");
+        Err(Fault::new(left_on, format!("switch the module off by hand; {}", fault.remedy)))
     }
 
     /// Resets whatever can be reset, before another try.
@@ -157,6 +178,7 @@ impl<'a> Attempt<'a> {
             (self.bench.chip.clone(), self.bench.connect_under_reset, self.bench.allow_erase_all);
         let attach =
             move |port: &mut Box<dyn crate::DebugPort>| Chip::attach(port.open()?, &name, under_reset, erase_all);
+        tracing::debug!(chip = self.bench.chip, "attaching");
         let chip = self.bench.port.call("attaching", self.bench.limit(), attach).await?;
         self.chip = Device::new("the probe", Some(chip));
         Ok(())
@@ -193,6 +215,7 @@ impl<'a> Attempt<'a> {
         let (meters, others): (Vec<_>, Vec<_>) =
             setups.iter().partition(|(index, setup)| *index > 0 && matches!(setup.timebase, Timebase::Host(_)));
         for (index, setup) in others.into_iter().chain(meters) {
+            tracing::debug!(instrument = setup.name, "arming");
             let asked = self.now();
             let capture =
                 self.bench.instruments[*index].1.call("being armed", self.bench.limit(), |it| it.arm()).await?;
@@ -210,6 +233,7 @@ impl<'a> Attempt<'a> {
 
     /// Ends the captures, and waits until each is whole.
     pub async fn stop(&mut self) -> Result<Vec<Recording>, Fault> {
+        tracing::debug!("stopping the captures");
         self.poll_meters().await?;
         let now = self.now();
         self.recorders.iter_mut().for_each(|recorder| recorder.stop(now));

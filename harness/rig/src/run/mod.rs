@@ -31,7 +31,9 @@ pub(crate) use wired::Input;
 pub(crate) use wired::check_rate;
 
 use crate::device::with_runtime;
-use crate::{Acquisition, Bench, Cancel, Control, Fault, FaultKind, Job, Outcome, Progress, Record, Timebase};
+use crate::{
+    Acquisition, Bench, Cancel, Control, Fault, FaultKind, Job, Outcome, Progress, Record, Timebase, with_current_log,
+};
 
 /// Runs `job` and hands its samples to `consume`. It blocks, and returns with the module powered down.
 ///
@@ -60,6 +62,7 @@ pub fn run<T>(
                     && retries.len() < bench.retries as usize
                     && !control.cancel.is_cancelled() =>
             {
+                tracing::warn!("trying again after: {}", fault.cause);
                 (control.progress)(Progress::Retrying(fault.clone()));
                 retries.push(fault);
             }
@@ -93,7 +96,8 @@ fn try_once<T>(
     let (offer, offered) = mpsc::channel::<Live>();
     let abandoned = Cancel::default();
     let (live_result, (recordings, mut record)) = std::thread::scope(|scope| {
-        let driver = scope.spawn(|| drive(bench, job, plan, control, again, streamed.then_some(offer), &abandoned));
+        let driver = scope
+            .spawn(with_current_log(|| drive(bench, job, plan, control, again, streamed.then_some(offer), &abandoned)));
         let consumed =
             catch_unwind(AssertUnwindSafe(|| offered.recv().ok().map(|live| live.merge(plan).map(&mut *consume))));
         if consumed.is_err() {

@@ -105,7 +105,7 @@ impl Attempt<'_> {
             let source = self.switch_supply(role, false).await;
             let opened = self.bench.pin(role).is_some() && chip_fault.is_none();
             if !(opened || has_supply && source.is_ok()) {
-                maybe_on.push(role.pin());
+                maybe_on.push(role);
             }
             first_fault = first_fault.or(source.err());
         }
@@ -113,18 +113,7 @@ impl Attempt<'_> {
             self.collect_log().await;
             chip_fault = self.on_chip("parking the core", |chip| chip.park()).await.err();
         }
-        let was_started = std::mem::take(&mut self.started);
-        match chip_fault.or(first_fault) {
-            None => {
-                self.bench.off_since = Some(self.now());
-                Ok(())
-            }
-            Some(fault) if maybe_on.is_empty() || !was_started => Err(fault),
-            Some(fault) => Err(Fault::new(
-                format!("{} may still be on: {}", maybe_on.join(" and "), fault.cause),
-                format!("switch the module off by hand; {}", fault.remedy),
-            )),
-        }
+        self.conclude_power_down(maybe_on, chip_fault.or(first_fault))
     }
 
     async fn halt_and_reset_module(&self) -> Result<(), Fault> {

@@ -1,6 +1,7 @@
 use std::time::Duration;
 
-use guardband_rig::{Cancel, FaultKind, Lock};
+use guardband_decode::Role;
+use guardband_rig::{Cancel, FaultKind, LeftOn, Lock};
 
 #[test]
 fn a_held_lock_names_its_holder_and_is_free_once_dropped() {
@@ -14,7 +15,7 @@ fn a_held_lock_names_its_holder_and_is_free_once_dropped() {
     assert!(fault.kind == FaultKind::Rig && fault.cause.contains(&told), "{fault}");
 
     drop(held);
-    assert_eq!(Lock::take(&path, Duration::ZERO, &cancel, |_| {}).unwrap().abandoned_by, None);
+    assert_eq!(Lock::take(&path, Duration::ZERO, &cancel, |_| {}).unwrap().left_on, None);
 }
 
 #[test]
@@ -36,4 +37,24 @@ fn a_file_that_is_no_lock_is_left_alone() {
         assert!(Lock::take(path, Duration::ZERO, &Cancel::default(), |_| {}).is_err());
     }
     assert_eq!(std::fs::read_to_string(notes).unwrap(), "mine");
+}
+
+#[test]
+fn rails_that_may_be_on_pass_from_holder_to_holder_until_one_clears_them() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("rig.lock");
+    let take = || Lock::take(&path, Duration::ZERO, &Cancel::default(), |_| {}).unwrap();
+
+    // What a holder that is killed leaves, in this release and in the first.
+    std::fs::write(&path, "process 7 of ci since 2026-01-01T00:00:00Z (`guardband run`)").unwrap();
+    for _ in 0..2 {
+        let left_on = take().left_on.clone().unwrap();
+        assert_eq!(left_on.rails, Role::RAILS);
+        assert!(left_on.cause.contains("process 7 of ci"), "{left_on}");
+    }
+
+    take().left_on = Some(LeftOn { rails: vec![Role::Vbat, Role::Vdd], cause: "no\nanswer".into() });
+    assert_eq!(take().left_on.as_ref().unwrap().to_string(), "VBAT and VDD may still be on: no answer");
+    take().left_on = None;
+    assert_eq!(std::fs::read_to_string(&path).unwrap(), "");
 }

@@ -80,6 +80,6 @@ fn the_lock_names_its_holder_and_after_sigkill_the_next_run_first_makes_the_rail
 
     let results = lab.run(0, "later");
     assert!(lab.read("relays.log")[before.len()..].starts_with("vbat off\nvdd off\nvdd on\n"));
-    assert!(results.cases[0].context.notes.iter().any(|note| note.contains(&holder)));
+    assert!(results.cases[0].context.warnings.iter().any(|warning| warning.contains(&holder)));
     lab.assert_safe_and_free();
 }

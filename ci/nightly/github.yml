@@ -27,12 +27,15 @@ jobs:
         env:
           RIG: rigs/${{ matrix.rig }}.yaml
           SUITE: ${{ matrix.suite }}
+          # Each row keeps its own nights and baseline.
+          GUARDBAND_SERIES: ${{ matrix.rig }}/${{ matrix.suite }}
         # With `exec`, a cancelled job's signal reaches Guardband, which powers the module down.
         run: exec ci/nightly/run "$RIG" "$SUITE"
       - name: Keep the report and the captures
         if: always()
         uses: actions/upload-artifact@v4
         with:
-          name: guardband-${{ matrix.rig }}
+          # Two rows may share a rig, and no two artifacts of a run may share a name.
+          name: guardband-${{ matrix.rig }}-${{ strategy.job-index }}
           path: guardband-out
           retention-days: 30

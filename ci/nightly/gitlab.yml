@@ -10,6 +10,9 @@ nightly:
   tags: [$RIG]
   resource_group: $RIG
   timeout: 1h
+  variables:
+    # Each row keeps its own nights and baseline.
+    GUARDBAND_SERIES: $RIG/$SUITE
   script:
     # Build your firmware here, and pass it below with `--firmware FILE`.
     - ci/nightly/run "rigs/$RIG.yaml" "$SUITE"

@@ -1,13 +1,16 @@
 //! Times `guardband check` beside other decoders, and prints the figures as Markdown. `ci/bench` runs it.
 //!
-//! With `--no-peers` it leaves out the other decoders, which take nearly all of the time.
+//! With `--no-peers` it leaves out the other decoders, which take nearly all of the time. With `--scaling` it
+//! measures only long suites and large lots.
 
 mod files;
 mod live;
+mod scaling;
 mod timing;
 mod traffic;
 
 use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 
 use timing::{Cost, measure};
 use traffic::{Bus, Traffic};
@@ -113,16 +116,29 @@ impl Workload {
     }
 }
 
-fn main() {
+fn main() -> ExitCode {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("speed");
     std::fs::create_dir_all(&folder).unwrap();
+    if !std::env::args().any(|argument| argument == "--scaling") {
+        report_captures(&folder);
+        println!();
+    }
+    if scaling::report(&folder) {
+        ExitCode::SUCCESS
+    } else {
+        println!("\nA figure in the last table is beyond its limit.");
+        ExitCode::FAILURE
+    }
+}
+
+fn report_captures(folder: &Path) {
     let with_peers = !std::env::args().any(|argument| argument == "--no-peers");
 
     println!("| Workload | Samples | `guardband check` | {} | Faster peer ÷ Guardband |", PEERS.join(" | "));
     println!("|---|---|---|---|---|---|");
     for workload in COMPARED {
-        let (own, bytes) = workload.check(&folder);
-        let peers = PEERS.map(|peer| if with_peers { workload.decode(peer, bytes, &folder) } else { Err("left out") });
+        let (own, bytes) = workload.check(folder);
+        let peers = PEERS.map(|peer| if with_peers { workload.decode(peer, bytes, folder) } else { Err("left out") });
         let fastest = peers.iter().flatten().map(|cost| cost.seconds).reduce(f64::min);
         let ratio = fastest.map_or("–".to_owned(), |seconds| format!("{:.0}", seconds / own.seconds));
         let peers = peers.map(|peer| peer.map_or_else(str::to_owned, |cost| cost.to_string()));
@@ -130,7 +146,7 @@ fn main() {
     }
 
     println!("\n| Workload | Samples | `guardband check` | Time ÷ the first row's |\n|---|---|---|---|");
-    let costs = SCALED.map(|workload| workload.check(&folder).0);
+    let costs = SCALED.map(|workload| workload.check(folder).0);
     for (workload, cost) in SCALED.iter().zip(costs) {
         println!("| {} | {cost} | {:.1} |", workload.heading(), cost.seconds / costs[0].seconds);
     }

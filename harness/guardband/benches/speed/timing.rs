@@ -8,8 +8,11 @@ use std::time::Instant;
 
 #[derive(Clone, Copy)]
 pub struct Cost {
+    /// Wall time.
     pub seconds: f64,
-    megabytes: f64,
+    /// User and system time, which other load on the machine changes far less.
+    pub processor_seconds: f64,
+    pub megabytes: f64,
 }
 
 impl Cost {
@@ -31,7 +34,7 @@ pub fn measure(program: &str, arguments: &[&str], folder: &Path) -> Option<(Cost
     let (peak, output) = (folder.join("peak"), folder.join("output"));
     let mut command = Command::new("time");
     command
-        .args(["--format=%M", "--output"])
+        .args(["--format=%M %U %S", "--output"])
         .arg(&peak)
         .arg(program)
         .args(arguments)
@@ -39,6 +42,9 @@ pub fn measure(program: &str, arguments: &[&str], folder: &Path) -> Option<(Cost
     let start = Instant::now();
     let status = command.status().expect("GNU time is installed");
     let seconds = start.elapsed().as_secs_f64();
-    let kibibytes: f64 = fs::read_to_string(peak).ok().filter(|_| status.success())?.trim().parse().ok()?;
-    Some((Cost { seconds, megabytes: kibibytes * 1024e-6 }, fs::read_to_string(output).ok()?.lines().count()))
+    let figures = fs::read_to_string(peak).ok().filter(|_| status.success())?;
+    let figures: Vec<f64> = figures.split_whitespace().map(str::parse).collect::<Result<_, _>>().ok()?;
+    let [kibibytes, user, system] = figures[..] else { return None };
+    let cost = Cost { seconds, processor_seconds: user + system, megabytes: kibibytes * 1024e-6 };
+    Some((cost, fs::read_to_string(output).ok()?.lines().count()))
 }

@@ -16,7 +16,7 @@ pub(super) fn run(path: &Path, file: Option<&RigFile>, heading: &str, cases: &[C
         let next = "name a rig file; `guardband init` writes one";
         return Err(Error::usage("the built-in virtual bench has no wiring to exercise", next));
     };
-    let (_lock, findings) = examine(Some(file), &cases[0])?;
+    let (mut lock, findings) = examine(Some(file), &cases[0])?;
     if report(heading, &findings) != Exit::Pass {
         print("\nNothing was exercised. Mend the faults above first.\n");
         return Ok(Exit::RigFault);
@@ -26,7 +26,13 @@ pub(super) fn run(path: &Path, file: Option<&RigFile>, heading: &str, cases: &[C
     let control = Control { cancel: cancel_on_signals().map_err(unusable)?, ..Control::default() };
     let exercise = with_bench(Some(file), &cases[0], |bench| {
         let job = job_with_every_rail(bench, cases, folder.path());
-        bench.exercise(&job, 200e-6, &control)
+        // The lock tells the rig's next user of any rail that is still on afterwards.
+        bench.left_on = lock.as_ref().and_then(|lock| lock.left_on.clone());
+        let exercise = bench.exercise(&job, 200e-6, &control);
+        if let Some(lock) = &mut lock {
+            lock.left_on = bench.left_on.clone();
+        }
+        exercise
     })???;
     let exit = report("\nExercise", &exercise.findings);
     if !exercise.corrections.is_empty() {

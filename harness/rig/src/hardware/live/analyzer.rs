@@ -99,7 +99,7 @@ impl Instrument for Analyzer {
         let wanted = Wanted { until: until.clone(), window: self.setup.window, trigger: trigger.is_some(), pace };
         let (mut assembler, samples) =
             Assembler::new(&self.setup.name, &self.connection.driver, channels, rate, wanted, started.clone());
-        std::thread::spawn(move || {
+        std::thread::spawn(crate::with_current_log(move || {
             let trigger = trigger.as_ref().map(|(channel, edge)| (channel.as_str(), *edge));
             let ended = acquire(&mut device, trigger, &mut assembler);
             if let Err(why) = ended {
@@ -107,7 +107,7 @@ impl Instrument for Analyzer {
                 let _ = started.send(Err(why));
             }
             drop(device);
-        });
+        }));
         let start = self.previous.insert(previous).recv().unwrap_or_else(|_| Err("its session ended at once".into()));
         let rate = start.map_err(|why| {
             let remedy = "check its connection, and that its rate, channels and trigger go together";

@@ -151,7 +151,8 @@ impl Readings for Multimeter {
                 setup.wires.iter().filter_map(of).map(|channel| Latest { channel: channel.index, reading: None });
             self.latest = Arc::new(Mutex::new(latest.collect()));
             let mut listener = Listener(Arc::downgrade(&self.latest));
-            self.session = Some(std::thread::spawn(move || acquire(&mut device, None, &mut listener)));
+            self.session =
+                Some(std::thread::spawn(crate::with_current_log(move || acquire(&mut device, None, &mut listener))));
         }
         let began = Instant::now();
         loop {

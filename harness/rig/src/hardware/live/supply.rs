@@ -38,14 +38,14 @@ impl BenchSupply {
         let (answer, answered) = mpsc::channel();
         let wanted = Arc::new(());
         let still_wanted = Arc::downgrade(&wanted);
-        std::thread::spawn(move || {
+        std::thread::spawn(crate::with_current_log(move || {
             let connect = || connection.open(0.0).and_then(|mut new| connection.apply_options(&mut new).map(|()| new));
             let result = known.map_or_else(connect, Ok).and_then(|mut device| {
                 still_wanted.upgrade().ok_or_else(Fault::cancelled)?;
                 Ok((action(Open { connection: &connection, device: &mut device })?, device))
             });
             let _ = answer.send(result);
-        });
+        }));
         let (name, patience) = (&self.connection.name, self.connection.patience);
         let silent = |_| {
             Fault::new(format!("{name} did not answer for {patience:.1?}"), "check its cable and power, and its `conn`")

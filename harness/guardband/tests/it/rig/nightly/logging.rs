@@ -27,8 +27,7 @@ fn run_log_alone_tells_of_a_bench_fault() {
     for part in parts {
         assert!(log.contains(part), "{part} is not in\n{log}");
     }
-    let from_probe_rs = log.lines().find(|line| line.contains(" probe_rs::")).unwrap();
-    assert!(from_probe_rs.contains("case{name=\"picture\"}"), "{from_probe_rs}");
+    assert!(log.contains("case{name=\"picture\"}: probe_rs::"), "{log}");
 
     lab.expect(2, "run absent.yaml --rig rig.yaml");
     let log = lab.read("guardband-out/run.log");

@@ -1,6 +1,6 @@
 //! The logic analyzer as a BeagleLogic's TCP server: settings as text lines, then raw samples after `get`.
 
-use guardband_trace::{Block, Hertz};
+use guardband_trace::{Block, Hertz, Time};
 
 use super::{Protocol, line};
 use crate::VirtualBench;
@@ -18,6 +18,8 @@ pub(super) struct BeagleLogic {
     /// How many times as fast as it states it really samples.
     speed: f64,
     settings: [(&'static str, u64); 5],
+    /// Since when it has been listening, for a capture that is about to start.
+    listening: Option<(Time, Slices)>,
     stream: Option<Stream>,
 }
 
@@ -39,11 +41,16 @@ impl BeagleLogic {
             ("bufunitsize", 4 << 20),
             ("triggerflags", 1),
         ];
-        BeagleLogic { bench, inputs, speed, settings, stream: None }
+        BeagleLogic { bench, inputs, speed, settings, listening: None, stream: None }
+    }
+
+    fn listen(&self) -> (Time, Slices) {
+        let (now, _, slices) = self.bench.listen();
+        (now, slices)
     }
 
     fn start(&mut self, client: usize) {
-        let (now, _, slices) = self.bench.listen();
+        let (now, slices) = self.listening.take().unwrap_or_else(|| self.listen());
         let grid = Grid::new(Hertz(self.settings[SAMPLE_RATE].1 as f64 * self.speed), now);
         let sampler = LogicSampler::new(&self.bench, grid, self.inputs.clone());
         self.stream = Some(Stream { client, slices, sampler, sent: 0, levels: 0 });
@@ -54,6 +61,11 @@ impl BeagleLogic {
         let Some(value) = value else { return Some(self.settings[index].1.to_string()) };
         let valid = |value: &u64| index != SAMPLE_RATE || (10..=FASTEST).contains(value);
         self.settings[index].1 = value.parse().ok().filter(valid)?;
+        // libsigrok sets this last, and says that it has started just before it sends `get`. The bench's time is not the
+        // host's, and may have run far ahead when that arrives.
+        if index == SAMPLE_UNIT {
+            self.listening = Some(self.listen());
+        }
         Some("OK".into())
     }
 }

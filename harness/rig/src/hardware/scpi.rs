@@ -40,6 +40,12 @@ impl Scpi {
         written.map_err(|why| self.lost(command, &why))
     }
 
+    /// Sends a command that has no answer, and waits until the instrument has carried it out.
+    pub fn execute(&mut self, command: &str) -> Result<(), Fault> {
+        self.send(command)?;
+        self.query("*OPC?").map(drop)
+    }
+
     /// Sends a query whose answer is a line of text.
     pub fn query(&mut self, query: &str) -> Result<String, Fault> {
         self.send(query)?;

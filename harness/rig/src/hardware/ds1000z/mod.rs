@@ -85,7 +85,7 @@ impl Instrument for Ds1000z {
         let mut scope = Scpi::connect(&self.name(), &self.conn, self.patience)?;
         self.identify(&mut scope)?;
         // A stopped scope ignores a memory depth, and states the sample rate of its last record.
-        scope.send(":TRIG:SWE AUTO")?;
+        scope.execute(":TRIG:SWE AUTO")?;
         self.enter(&mut scope, ":RUN", |status| status != Status::Stopped)?;
         self.settings.apply(&mut scope, &self.name())?;
         check_rate(&self.setup, Hertz(scope.query_number(":ACQ:SRAT?")?))?;

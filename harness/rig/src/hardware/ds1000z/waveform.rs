@@ -76,16 +76,16 @@ pub(super) fn read(scope: &mut Scpi, setup: &Setup, settings: &Settings) -> Resu
 }
 
 fn read_input(scope: &mut Scpi, number: u8, length: usize, rate: Hertz) -> Result<Vec<f32>, Fault> {
-    scope.send(&format!(":WAV:SOUR CHAN{number}"))?;
-    scope.send(":WAV:MODE RAW")?;
-    scope.send(":WAV:FORM BYTE")?;
+    scope.execute(&format!(":WAV:SOUR CHAN{number}"))?;
+    scope.execute(":WAV:MODE RAW")?;
+    scope.execute(":WAV:FORM BYTE")?;
     let preamble = Preamble::query(scope, rate)?;
     let mut values = Vec::with_capacity(length);
     while values.len() < length {
         let count = BATCH.min(length - values.len());
         // Points count from 1, and the last one is included.
-        scope.send(&format!(":WAV:STAR {}", values.len() + 1))?;
-        scope.send(&format!(":WAV:STOP {}", values.len() + count))?;
+        scope.execute(&format!(":WAV:STAR {}", values.len() + 1))?;
+        scope.execute(&format!(":WAV:STOP {}", values.len() + count))?;
         values.extend(scope.query_block(":WAV:DATA?", count)?.into_iter().map(|code| preamble.volts(code)));
     }
     Ok(values)

@@ -19,6 +19,8 @@ const MARKER_PULSES: usize = 2;
 /// The suites' steps give a rail this long to rise, and the standard suite restarts 20 ms after VDD goes off.
 const LONGEST_RISE: Time = Time::ms(5);
 const LONGEST_VDD_DECAY: Time = Time::ms(10);
+/// The steps give a panel rail this long to fall below VDD.
+const LONGEST_PANEL_DECAY: Time = Time::ms(10);
 /// VDD is near zero after this many times its decay to a logic threshold, or its decay from 90 % to 10 %.
 const LOGIC_DECAYS_TO_COLD: i64 = 10;
 const ANALOG_DECAYS_TO_COLD: i64 = 4;
@@ -41,6 +43,8 @@ struct Timing {
     rise: Time,
     /// `None` if the rail was still up at the end.
     decay: Option<Time>,
+    /// How long it took to count as off, if it did: to fall below VDD for an analog channel, and else its decay.
+    until_off: Option<Time>,
 }
 
 /// Switches each rail in turn, and judges the instrument's channels for them.
@@ -129,7 +133,8 @@ fn judge(
     };
     let mut found = format!("{name} is on channel `{}`", wire.channel);
     let timing = if trace.is_analog() {
-        let (timing, volts) = analog_timing(trace);
+        let (_, vdd) = cycle.observation.rails[0];
+        let (timing, volts) = analog_timing(trace, vdd);
         check_voltage(subject, cycle, volts, exercise)?;
         found += &format!(" at {volts}");
         timing
@@ -158,12 +163,13 @@ fn rounded(time: Time) -> Time {
 fn logic_timing(trace: &Trace, [on, off]: [Time; 2]) -> Timing {
     let edges = trace.edges_from_first_rise();
     let last_fall = edges.last().filter(|_| edges.len().is_multiple_of(2));
+    let decay = last_fall.map(|fall| (*fall - off).max(Time::ZERO));
     // A rail that the host switches is up before the firmware goes on.
-    Timing { rise: (edges[0] - on).max(Time::ZERO), decay: last_fall.map(|fall| (*fall - off).max(Time::ZERO)) }
+    Timing { rise: (edges[0] - on).max(Time::ZERO), decay, until_off: decay }
 }
 
 /// The times between 10 % and 90 % of the way from its level while off to its level while on, and the latter level.
-fn analog_timing(trace: &Trace) -> (Timing, Volts) {
+fn analog_timing(trace: &Trace, vdd: Volts) -> (Timing, Volts) {
     let samples = &trace.samples[..];
     let near_peak = peak(samples) - LIFT / 2.0;
     let came_up = samples.iter().position(|value| *value > near_peak).unwrap_or(0);
@@ -177,9 +183,13 @@ fn analog_timing(trace: &Trace) -> (Timing, Volts) {
     let rise_ends = samples.iter().position(is_on).unwrap_or(came_up);
     let rise_begins = samples[..rise_ends].iter().rposition(is_off).unwrap_or(0);
     let decay_begins = samples.iter().rposition(is_on).unwrap_or(came_up);
+    let time_until = |reached: &dyn Fn(&f32) -> bool| {
+        samples[decay_begins..].iter().position(reached).map(|count| trace.spacing * count as i64)
+    };
     let timing = Timing {
         rise: trace.spacing * (rise_ends - rise_begins) as i64,
-        decay: samples[decay_begins..].iter().position(is_off).map(|count| trace.spacing * count as i64),
+        decay: time_until(&is_off),
+        until_off: time_until(&|value| f64::from(*value) < vdd.0),
     };
     (timing, Volts((f64::from(on_level) * 100.0).round() / 100.0))
 }
@@ -213,6 +223,11 @@ fn remedy(subject: &Subject<'_>, wire: &Wire, timing: &Timing, exercise: &mut Ex
         Some(format!("a restart within a case needs it down in {LONGEST_VDD_DECAY}: {DRAIN_VDD}"))
     } else if !is_vdd && !wire.analog && !decays_within(LONGEST_LAG) {
         Some(remedy_for_floating(subject.bench.pin(wire.role)))
+    } else if !is_vdd && timing.until_off.is_none_or(|time| time > LONGEST_PANEL_DECAY) {
+        Some(format!(
+            "the power-down rules fail unless it is below VDD in {LONGEST_PANEL_DECAY}: make the cases wait for it, or \
+             watch its switch with a logic channel in place of this one"
+        ))
     } else {
         longer_discharge.map(|_| "it is not cold when the next case starts: correct the rig file as below".into())
     }

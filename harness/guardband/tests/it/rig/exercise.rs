@@ -120,6 +120,13 @@ fn an_analog_channel_gives_a_rails_voltage_and_times() {
 }
 
 #[test]
+fn an_analog_channel_on_a_rail_that_keeps_its_charge_is_warned_of() {
+    let floating = ("virtual:\n", "virtual:\n  rails: { vbat: { capacitance: 4.8 uF } }\n");
+    let text = exercise(&empty("virtual", &[floating]), 4);
+    assert_has(&text, &["FAULT meters vbat", "ok meters vcc", "the power-down rules fail unless it is below VDD"]);
+}
+
+#[test]
 fn nothing_is_powered_if_a_part_does_not_answer_or_a_rail_is_too_high() {
     let lab = Lab::new(&[("virtual: { ", "virtual: { fault: analyzer-wrong-rate, ")], "");
     assert!(exercise(&lab, 4).contains("Nothing was exercised") && lab.rails().is_empty());

@@ -120,5 +120,8 @@ fn the_manuals_suite_passes_through_the_library() {
     desk.write("suite.yaml", &example("suites.md"));
     let (exit, results) = Harness::new("virtual").suite(desk.path("suite.yaml")).out(desk.path("out")).run().unwrap();
     assert_eq!((exit, results.verdict, results.cases.len()), (Exit::Pass, Outcome::Pass, 2));
-    assert_eq!(Harness::new("virtual").suite(desk.path("absent.yaml")).run().unwrap_err().exit(), Exit::BadInput);
+    assert_eq!(
+        Harness::new("virtual").suite(desk.path("absent.yaml")).out(desk.path("out")).run().unwrap_err().exit(),
+        Exit::BadInput
+    );
 }

@@ -11,5 +11,8 @@ mod plot;
 pub mod terminal;
 mod text;
 
-pub use folder::{ResultFolder, Runs, find_results, load, load_many, to_json, would_replace, write_report};
+pub use folder::{
+    ResultFolder, Runs, find_results, is_file_inside, load, load_many, to_json, withdraw_report, would_replace,
+    write_report,
+};
 pub use picture::{read_png, to_png};

@@ -1,10 +1,10 @@
 //! One result from the partitions of a run. Unless each partition is there exactly once, and whole, it is no pass.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use guardband_check::results::{Alert, CaseResult, Context, Outcome, Partition, Provenance, Results, Stopped};
-use guardband_reports::ResultFolder;
+use guardband_reports::{ResultFolder, is_file_inside};
 use jiff::{SignedDuration, Timestamp};
 
 use crate::Error;
@@ -118,16 +118,6 @@ impl Part {
         }
         Ok(())
     }
-}
-
-/// Whether `name` is a file that is reached without leaving `folder`.
-fn is_file_inside(folder: &Path, name: &Path) -> bool {
-    let mut path = folder.to_path_buf();
-    let is_direct = name.components().all(|component| {
-        path.push(component);
-        matches!(component, Component::Normal(_)) && !path.is_symlink()
-    });
-    is_direct && path.is_file()
 }
 
 /// Refuses parts that are not different partitions of one run.

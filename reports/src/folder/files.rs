@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Component, Path};
 
 use guardband_trace::Error;
 
@@ -12,10 +12,7 @@ pub fn write_report(path: &Path, content: &str, mark: &str) -> Result<(), Error>
         // A pipe or a device, such as /dev/stdout.
         return fs::write(path, content).map_err(cannot_write(path));
     }
-    let mut head = Vec::new();
-    if File::open(path).and_then(|file| file.take(512).read_to_end(&mut head)).is_ok_and(|length| length > 0)
-        && !String::from_utf8_lossy(&head).contains(mark)
-    {
+    if start_of(path).is_some_and(|start| !start.contains(mark)) {
         let cause = "this file is in the way, and is not an earlier report of this kind";
         return Err(Error::new(path.display(), cause, "move it away, or choose another name"));
     }
@@ -23,6 +20,32 @@ pub fn write_report(path: &Path, content: &str, mark: &str) -> Result<(), Error>
     staged.push(format!(".{}.part", std::process::id()));
     let written = write_staged(Path::new(&staged), content.as_bytes()).and_then(|()| fs::rename(&staged, path));
     written.inspect_err(|_| drop(fs::remove_file(&staged))).map_err(cannot_write(path))
+}
+
+/// Removes an earlier report, known by `mark`, so that its verdict does not outlive a command that fails.
+pub fn withdraw_report(path: &Path, mark: &str) {
+    // A link, such as /dev/stdout, is not ours to remove, whatever it leads to.
+    if path.is_file() && !path.is_symlink() && start_of(path).is_some_and(|start| start.contains(mark)) {
+        // If this fails, so will writing the new report, which says why.
+        let _ = fs::remove_file(path);
+    }
+}
+
+/// `None` for a file that is empty or cannot be read.
+fn start_of(path: &Path) -> Option<String> {
+    let mut start = Vec::new();
+    File::open(path).ok()?.take(512).read_to_end(&mut start).ok()?;
+    (!start.is_empty()).then(|| String::from_utf8_lossy(&start).into_owned())
+}
+
+/// Whether `name` is a file that is reached without leaving `folder`.
+pub fn is_file_inside(folder: &Path, name: &Path) -> bool {
+    let mut path = folder.to_path_buf();
+    let is_direct = name.components().all(|component| {
+        path.push(component);
+        matches!(component, Component::Normal(_)) && !path.is_symlink()
+    });
+    is_direct && path.is_file()
 }
 
 /// A name that is safe on every file system, whatever the text.

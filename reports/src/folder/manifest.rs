@@ -3,12 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, Read};
-use std::path::{Component, Path};
+use std::path::Path;
 
 use guardband_check::results::FORMAT;
 use guardband_trace::Error;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
+
+use super::is_file_inside;
 
 /// Not a dot file, because CI systems leave those out of artifacts.
 pub const NAME: &str = "guardband-files.json";
@@ -35,12 +37,8 @@ impl Entry {
 
     /// The file is there, unchanged, and reached without leaving the folder.
     fn is_intact(&self, folder: &Path) -> bool {
-        let mut file = folder.to_path_buf();
-        let direct = Path::new(&self.path).components().all(|part| {
-            file.push(part);
-            matches!(part, Component::Normal(_)) && !file.is_symlink()
-        });
-        direct && file.is_file() && Entry::new(&self.path, &file).is_ok_and(|now| now == *self)
+        is_file_inside(folder, Path::new(&self.path))
+            && Entry::new(&self.path, &folder.join(&self.path)).is_ok_and(|now| now == *self)
     }
 }
 

@@ -11,7 +11,7 @@ mod no_verdict;
 mod render;
 
 pub use claim::would_replace;
-pub use files::write_report;
+pub use files::{is_file_inside, withdraw_report, write_report};
 pub use json::to_json;
 pub(crate) use load::sort_by_start;
 pub use load::{Runs, find_results, load, load_many};

@@ -14,7 +14,7 @@ use super::{Lot, Plan, Unit};
 use crate::html::{self, list, svg};
 use crate::terminal::{Page, colour};
 use crate::text::{self, count, grouped};
-use crate::{plot, write_report};
+use crate::{plot, withdraw_report, write_report};
 
 const UNIT_COLUMNS: [&str; 9] =
     ["serial", "decision", "major", "minor", "simulated", "tests", "started", "folder", "findings"];
@@ -100,6 +100,13 @@ impl Lot {
         page.tagged(self.decision.name(), colour(Outcome::from(self.decision)), &title);
         page.more(&self.sentence());
         page.0
+    }
+
+    /// Removes the files of an earlier [`save`](Self::save), so that its decision does not outlive a report that fails.
+    pub fn withdraw(folder: &Path) {
+        withdraw_report(&folder.join("lot.html"), &html::mark("lot"));
+        withdraw_report(&folder.join("units.csv"), &UNIT_COLUMNS.join(","));
+        withdraw_report(&folder.join("spread.csv"), &SPREAD_COLUMNS.join(","));
     }
 
     /// Writes `lot.html`, `units.csv` and `spread.csv`, and returns the path of the first.

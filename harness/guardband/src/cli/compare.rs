@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use guardband_check::compare::compare;
-use guardband_reports::{html, load, markdown, terminal, to_json, write_report};
+use guardband_reports::{html, load, markdown, terminal, to_json, withdraw_report, write_report};
 
 use crate::publish::Tolerance;
 use crate::{Error, Exit, output};
@@ -29,7 +29,14 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Exit, Error> {
-        let (old, new) = (load(&self.old)?, load(&self.new)?);
+        if let Some(path) = &self.html {
+            withdraw_report(path, &html::mark("comparison"));
+        }
+        if let Some(path) = &self.markdown {
+            withdraw_report(path, markdown::COMPARISON_MARK);
+        }
+        let old = load(&self.old)?;
+        let new = load(&self.new)?;
         let comparison = compare(&self.old.display().to_string(), &old, &new, self.tolerance.share);
         if let Some(path) = &self.html {
             write_report(path, &html::comparison(&comparison), &html::mark("comparison"))?;

@@ -58,6 +58,7 @@ impl Command {
                 Ok(Exit::Pass)
             }
             Command::Report { folders, size, lot, out } => {
+                Lot::withdraw(&out);
                 let read = |folder: PathBuf| Ok((folder.display().to_string(), load(&folder)?));
                 let lot = Lot::gather(find_results(&folders)?.into_iter().map(read), &LotOptions { size, lot })?;
                 let report = lot.save(&out)?;

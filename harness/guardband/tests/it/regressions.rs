@@ -54,7 +54,8 @@ fn a_shorter_legal_hold_regresses_in_every_output() {
     expect(0, here, "compare nights/1 nights/2 --tolerance 40%");
     expect(2, here, "compare nights/1 nights/2 --tolerance 0.2");
     expect(2, here, "compare nights/1 nights/2 --html nights/1/results.json");
-    expect(2, here, "compare nights/1 nights/3");
+    expect(2, here, "compare nights/1 nights/3 --html changes.html --markdown changes.md");
+    assert!(!here.join("changes.html").exists() && !here.join("changes.md").exists());
     expect(2, here, "run 380.yaml --rig virtual --out nights/1 --baseline ./nights/1/");
     assert_eq!(read("nights/1/results.json"), baseline);
 
@@ -95,4 +96,7 @@ fn lot_report_exits_by_its_decision() {
     add_unit(80, "bad");
     assert!(expect(1, here, "lot report units").contains("SIMULATED"));
     assert_eq!(fs::read_to_string(here.join("guardband-out/units.csv")).unwrap().lines().count(), 81);
+    fs::write(here.join("units/3/results.json"), "{").unwrap();
+    expect(2, here, "lot report units");
+    assert!(!here.join("guardband-out/lot.html").exists(), "the earlier decision is gone");
 }

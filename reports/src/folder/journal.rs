@@ -67,8 +67,8 @@ fn to_line(value: &impl Serialize) -> io::Result<Vec<u8>> {
     Ok(line)
 }
 
-/// The heading and the lines of the folder's journal. A line that a power cut left unfinished is skipped.
-fn read(folder: &Path) -> Option<(Heading, impl Iterator<Item = Line<'static>> + use<>)> {
+/// The heading and the lines of the folder's journal. A line is `None` if it is damaged, as a power cut may leave it.
+fn read(folder: &Path) -> Option<(Heading, impl Iterator<Item = Option<Line<'static>>> + use<>)> {
     let path = folder.join(NAME);
     if !path.is_file() {
         return None;
@@ -77,7 +77,7 @@ fn read(folder: &Path) -> Option<(Heading, impl Iterator<Item = Line<'static>> +
     let mut first_line = Vec::new();
     reader.by_ref().take(1024).read_until(b'\n', &mut first_line).ok()?;
     let heading: Heading = serde_json::from_slice(&first_line).ok()?;
-    let lines = reader.split(b'\n').map_while(Result::ok).filter_map(|line| serde_json::from_slice(&line).ok());
+    let lines = reader.split(b'\n').map_while(Result::ok).map(|line| serde_json::from_slice(&line).ok());
     (heading.format == FORMAT).then_some((heading, lines))
 }
 
@@ -88,17 +88,31 @@ pub fn is_foreign(folder: &Path) -> bool {
 
 /// The files that the folder's journal lists.
 pub fn files(folder: &Path) -> Vec<Entry> {
-    read(folder).into_iter().flat_map(|(_, lines)| lines).flat_map(|line| line.files.into_owned()).collect()
+    read(folder).into_iter().flat_map(|(_, lines)| lines.flatten()).flat_map(|line| line.files.into_owned()).collect()
 }
 
 /// Puts the cases that ended after `results` were written in the place of their entries there.
+///
+/// If the journal cannot be used in full, the results' error says so.
 pub fn complete(folder: &Path, results: &mut Results) {
-    let Some((heading, lines)) = read(folder) else { return };
-    if heading.run_started != results.provenance.started {
-        return;
+    let mut finished = HashMap::new();
+    let mut trouble = None;
+    match read(folder) {
+        Some((heading, lines)) if heading.run_started == results.provenance.started => {
+            for (number, line) in (2..).zip(lines) {
+                match line {
+                    Some(line) => drop(finished.insert(line.case.name.clone(), line.case.into_owned())),
+                    None => trouble = Some(format!("line {number} of {NAME} is damaged")),
+                }
+            }
+        }
+        Some(_) => trouble = Some(format!("{NAME} is of another run")),
+        None if is_foreign(folder) => trouble = Some(format!("{NAME} is not as Guardband writes it")),
+        None => {}
     }
-    let mut finished: HashMap<String, CaseResult> =
-        lines.map(|line| (line.case.name.clone(), line.case.into_owned())).collect();
+    if let Some((trouble, error)) = trouble.zip(results.error.as_mut()) {
+        *error = format!("{trouble}, so finished cases may be missing; {error}");
+    }
     for case in &mut results.cases {
         if let Some(result) = finished.remove(&case.name) {
             *case = result;

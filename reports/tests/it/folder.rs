@@ -283,9 +283,15 @@ fn a_torn_line_and_the_journal_of_another_run_are_not_taken_for_results() {
     let out = tempdir().unwrap();
     fs::copy(unfinished_sample().join("results.json"), out.path().join("results.json")).unwrap();
     let journal = fs::read_to_string(unfinished_sample().join("finished-cases.jsonl")).unwrap();
-    for damaged in [journal[..journal.len() - 20].to_string(), journal.replacen("2026-", "2025-", 1)] {
+    for (damaged, words) in [
+        (journal[..journal.len() - 20].to_string(), "line 3 of finished-cases.jsonl is damaged"),
+        (journal.replacen("2026-", "2025-", 1), "is of another run"),
+        (format!("my notes\n{journal}"), "is not as Guardband writes it"),
+    ] {
         fs::write(out.path().join("finished-cases.jsonl"), damaged).unwrap();
-        assert_eq!(verdicts(&load(out.path()).unwrap()), ["pass", "error", "error"]);
+        let results = load(out.path()).unwrap();
+        assert_eq!(verdicts(&results), ["pass", "error", "error"]);
+        assert!(results.error.unwrap().contains(words));
     }
 }
 

@@ -95,6 +95,14 @@ fn a_misspelt_option_or_a_lost_baseline_is_no_pass() {
 }
 
 #[test]
+fn the_script_spares_a_result_folder_that_is_its_input() {
+    let nights = Nights::new();
+    nights.run(0, "--partition 1/1");
+    printed(2, nightly(&nights.lab, "--merge rig guardband-out").output().unwrap());
+    assert_eq!(nights.lab.report().verdict, Outcome::Pass);
+}
+
+#[test]
 fn a_state_folder_that_cannot_be_written_changes_no_verdict() {
     let nights = Nights::new();
     let mut night = nightly(&nights.lab, "rig.yaml suite.yaml");

@@ -8,48 +8,44 @@ use super::{Chip, WIRING, lost};
 use crate::fault::chain;
 use crate::{Fault, Image};
 
-#[derive(Debug, thiserror::Error)]
-enum VerifyError {
-    #[error(transparent)]
-    Flash(#[from] FlashError),
-    #[error(transparent)]
-    Probe(#[from] Fault),
-}
-
 impl Chip {
     /// Programs the image and reads it back. If it is `expected` to be there already, and is, the flash is spared.
     pub fn flash(&mut self, image: &Image, expected: bool, progress: impl FnMut(f64)) -> Result<(), Fault> {
         let loader = self.loader(image)?;
-        if expected && self.verify(&loader).is_ok() {
+        // probe-rs reads back with the core halted. That can take seconds, in which a watchdog would boot the firmware.
+        let watchdog_is_running = self.watchdog_is_running()?;
+        let is_there = match (expected, watchdog_is_running) {
+            (false, _) => false,
+            (true, false) => loader.verify(&mut self.session, &mut FlashProgress::empty()).is_ok(),
+            (true, true) => self.verify_while_feeding_watchdog(&loader)?,
+        };
+        if is_there {
             tracing::info!(image = image.name, "the image is already on the chip");
             return Ok(());
         }
         tracing::info!(image = image.name, sha256 = image.sha256, "flashing");
         let mut options = DownloadOptions::new();
+        options.verify = !watchdog_is_running;
         options.progress = fraction_done(progress);
         loader.commit(&mut self.session, options).map_err(|why| flash_fault(image, &why))?;
-        self.verify(&loader).map_err(|why| match why {
-            VerifyError::Flash(why) => flash_fault(image, &why),
-            VerifyError::Probe(fault) => fault,
-        })
+        if watchdog_is_running && !self.verify_while_feeding_watchdog(&loader)? {
+            return Err(flash_fault(image, &FlashError::Verify));
+        }
+        Ok(())
     }
 
-    /// Reads the flash back, and leaves the firmware stopped.
-    fn verify(&mut self, loader: &FlashLoader) -> Result<(), VerifyError> {
-        if !self.watchdog_is_running()? {
-            return Ok(loader.verify(&mut self.session, &mut FlashProgress::empty())?);
-        }
-        // probe-rs reads with the core halted. That can take seconds, in which the watchdog would boot the firmware.
+    /// Whether the flash holds the loader's data.
+    fn verify_while_feeding_watchdog(&mut self, loader: &FlashLoader) -> Result<bool, Fault> {
         self.halt()?;
         let mut core = self.core()?;
         for (address, expected) in loader.data() {
             let mut found = vec![0; expected.len()];
             core.read(address, &mut found).map_err(lost("reading the flash back"))?;
             if found != expected {
-                return Err(FlashError::Verify.into());
+                return Ok(false);
             }
         }
-        Ok(())
+        Ok(true)
     }
 
     /// What the image puts where on this chip. For an ESP32 that depends on the flash, so the chip is asked.

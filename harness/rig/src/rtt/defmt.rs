@@ -67,3 +67,39 @@ impl DefmtDecoder {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use guardband_targets::images::DEFMT_EXAMPLE;
+    use object::{Object, ObjectSymbol};
+
+    use super::*;
+
+    /// The index that the linker gave to the example's `println!`. It is the address of the message's symbol.
+    fn message_index() -> u8 {
+        let elf = object::File::parse(DEFMT_EXAMPLE).unwrap();
+        let symbol = elf.symbols().find(|symbol| symbol.name().is_ok_and(|name| name.contains("frames drawn")));
+        symbol.unwrap().address().try_into().unwrap()
+    }
+
+    fn decoder_for(encoding: &str) -> DefmtDecoder {
+        let name = b"_defmt_encoding_ = rzcobs";
+        let mut elf = DEFMT_EXAMPLE.to_vec();
+        let at = elf.windows(name.len()).position(|bytes| bytes == name).unwrap();
+        let renamed = format!("_defmt_encoding_ = {encoding}\0");
+        elf[at..at + renamed.len()].copy_from_slice(renamed.as_bytes());
+        DefmtDecoder::new(Arc::new(Table::parse(&elf).unwrap().unwrap()))
+    }
+
+    #[test]
+    fn a_frame_may_come_a_byte_at_a_time_and_a_damaged_one_spoils_no_other() {
+        // A 16-bit index and a 32-bit argument. rzCOBS drops the zeros, and marks their places in a last byte.
+        let rzcobs = [message_index(), 7, 0b111_1010, 0];
+        let raw = [message_index(), 0, 7, 0, 0, 0];
+        for (encoding, frame, damaged) in [("rzcobs", &rzcobs[..], &[0x85, 0][..]), ("raw", &raw, &[0xFF, 0xFF])] {
+            let mut decoder = decoder_for(encoding);
+            let text: String = [frame, damaged, frame].concat().iter().map(|byte| decoder.decode(&[*byte])).collect();
+            assert_eq!((text.as_str(), decoder.damaged_frames), ("7 frames drawn\n7 frames drawn\n", 1), "{encoding}");
+        }
+    }
+}

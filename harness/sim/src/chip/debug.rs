@@ -21,6 +21,7 @@ const S_RESET_ST: u32 = 1 << 25;
 /// The vector catches in DEMCR.
 pub(super) const VC_CORERESET: u32 = 1;
 pub(super) const VC_HARDERR: u32 = 1 << 10;
+/// RAM as the system bus sees it, where probe-rs loads its flash algorithm.
 const RAM_START: u32 = 0x2000_0000;
 /// Reasons for a halt, in DFSR.
 const HALTED: u32 = 1;

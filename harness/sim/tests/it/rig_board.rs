@@ -5,7 +5,7 @@ use guardband_rig::{Fault, FaultKind, Program, Rail, RigFile, Supply, Until};
 use guardband_sim::VirtualBench;
 use guardband_trace::{Amperes, Time, Volts};
 use probe_rs::probe::DebugProbeError;
-use probe_rs::{CoreStatus, Permissions};
+use probe_rs::{CoreStatus, MemoryInterface, Permissions};
 
 use crate::rig_support::*;
 use crate::support::*;
@@ -97,9 +97,9 @@ fn the_parked_core_does_not_sleep() {
     // An STM32 that sleeps with no probe attached refuses the next one.
     let mut rig = Rig::new(&[], draws());
     rig.run().result.unwrap();
-    rig.rehearsal.world.clock().wait(Time::ms(10));
     let probe = rig.rehearsal.world.port().open().unwrap();
     let mut session = probe.attach("nRF52840_xxAA", Permissions::new()).unwrap();
+    rig.rehearsal.world.clock().wait(Time::ms(10));
     assert_eq!(session.core(0).unwrap().status().unwrap(), CoreStatus::Running);
 }
 
@@ -140,6 +140,19 @@ fn a_watchdog_neither_powers_the_module_again_nor_resets_a_later_case() {
             rig.assert_powered_down_in_order();
         }
     }
+}
+
+#[test]
+fn a_bad_flash_word_is_found_while_the_watchdog_runs() {
+    let mut rig = Rig::new(&[], with_watchdog(1));
+    rig.run().result.unwrap();
+    // Clears bits of the first vector behind the bench's back: NVMC.CONFIG, then the word.
+    let mut session = rig.rehearsal.world.port().open().unwrap().attach("nRF52840_xxAA", Permissions::new()).unwrap();
+    for (address, value) in [(0x4001_E504, 1), (8, 0)] {
+        session.core(0).unwrap().write_word_32(address, value).unwrap();
+    }
+    rig.run().result.unwrap();
+    assert_eq!(session.core(0).unwrap().read_word_32(8).unwrap(), HANDLER as u32 + 1);
 }
 
 #[test]

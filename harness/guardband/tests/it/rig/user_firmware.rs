@@ -38,3 +38,29 @@ fn firmware_replaces_the_reference_image_in_a_case_with_steps() {
     assert!(text.contains("does not play scenarios"), "{text}");
     lab.assert_safe_and_free();
 }
+
+#[test]
+fn firmware_that_takes_an_enable_pin_is_not_told_to_wait_longer() {
+    let lab = Lab::new(&[], "");
+    std::fs::write(lab.path("app.elf"), guardband_targets::images::SSD1306_EXAMPLE).unwrap();
+    let printed = lab.expect(4, "run un-2832tsweg02 --rig virtual --firmware app.elf");
+    assert!(lab.report().cases.iter().all(|case| case.rules.is_empty()));
+    for text in [printed, lab.read("guardband-out/report.html")] {
+        assert!(text.contains("the firmware took over P0.28, the enable pin of VDD"), "{text}");
+        assert!(text.contains("switches-rails: true") && !text.contains("Wait longer"), "{text}");
+    }
+}
+
+#[test]
+fn a_crash_ends_its_own_case_with_its_log_and_the_run_goes_on() {
+    let cases = "  - { name: crash, firmware: { file: app.elf, for: 200 ms } }
+  - { name: later, steps: [power-up, power-down] }\n";
+    let lab = Lab::new(&[("retries: 0", "retries: 2")], cases);
+    std::fs::write(lab.path("app.elf"), guardband_targets::images::DEFMT_EXAMPLE).unwrap();
+    let results = lab.run(4, "--skip picture");
+    let [crash, later] = &results.cases[..] else { panic!("two cases") };
+    assert_eq!([crash.verdict.name(), later.verdict.name()], ["error", "pass"]);
+    assert!(crash.reason.contains("HardFault at 0x") && crash.context.retries.is_empty(), "{}", crash.reason);
+    assert!(crash.firmware.as_ref().unwrap().log.contains("42 frames drawn\nERROR panicked at 'out of frames'"));
+    lab.assert_safe_and_free();
+}

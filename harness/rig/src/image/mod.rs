@@ -94,8 +94,12 @@ impl Image {
     }
 
     /// `None` for the other formats.
+    pub(crate) fn elf_bytes(&self) -> Option<&[u8]> {
+        (self.format == Format::Elf).then_some(&self.bytes)
+    }
+
     fn elf(&self) -> Option<object::File<'_>> {
-        object::File::parse(&*self.bytes).ok().filter(|_| self.format == Format::Elf)
+        object::File::parse(self.elf_bytes()?).ok()
     }
 
     /// What goes where in the flash of the session's chip.

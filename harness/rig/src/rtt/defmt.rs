@@ -1,23 +1,27 @@
 //! Turns a stream of defmt frames into lines of text, with the table from the firmware's ELF file.
 
-use std::sync::Arc;
-
 use defmt_decoder::{DecodeError, Encoding, Table};
 
 /// A frame that grows past this has lost its end.
 const LONGEST_FRAME: usize = 64 << 10;
 
-pub(super) struct DefmtDecoder {
-    table: Arc<Table>,
+pub(crate) struct DefmtDecoder {
+    table: Table,
     /// The start of a frame whose end has not come yet.
     pending: Vec<u8>,
-    /// How many frames could not be decoded.
-    pub damaged_frames: usize,
+    damaged_frames: usize,
 }
 
 impl DefmtDecoder {
-    pub fn new(table: Arc<Table>) -> DefmtDecoder {
-        DefmtDecoder { table, pending: Vec::new(), damaged_frames: 0 }
+    /// `None` if the firmware does not use defmt. The error says why its log cannot be decoded.
+    pub fn for_elf(elf: &[u8]) -> Result<Option<DefmtDecoder>, String> {
+        let table = Table::parse(elf).map_err(|why| why.to_string())?;
+        Ok(table.map(|table| DefmtDecoder { table, pending: Vec::new(), damaged_frames: 0 }))
+    }
+
+    /// How many frames could not be decoded.
+    pub fn damaged_frames(&self) -> usize {
+        self.damaged_frames
     }
 
     /// A line for each frame that these bytes complete: its timestamp and level if it has them, and its message.
@@ -88,7 +92,7 @@ mod tests {
         let at = elf.windows(name.len()).position(|bytes| bytes == name).unwrap();
         let renamed = format!("_defmt_encoding_ = {encoding}\0");
         elf[at..at + renamed.len()].copy_from_slice(renamed.as_bytes());
-        DefmtDecoder::new(Arc::new(Table::parse(&elf).unwrap().unwrap()))
+        DefmtDecoder::for_elf(&elf).unwrap().unwrap()
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! The firmware's log, read over RTT while it runs: text from channel 0, and frames from a channel named `defmt`.
 
+#[cfg_attr(not(feature = "defmt"), path = "no_defmt.rs")]
 mod defmt;
 mod search;
 mod transcript;
@@ -54,7 +55,7 @@ impl Log {
         Log {
             location: image.rtt_location(),
             transcript: Transcript::awaiting(awaited),
-            defmt: image.defmt_table().map(DefmtDecoder::new),
+            defmt: defmt_decoder(image).inspect_err(|fault| tracing::warn!("{}", fault.cause)).ok().flatten(),
             ..Log::default()
         }
     }
@@ -138,7 +139,7 @@ impl Log {
         if self.has_undecodable_channel {
             text += "[The firmware logs with defmt. Decoding that needs its ELF file, with symbols.]\n";
         }
-        if let Some(count @ 1..) = self.defmt.as_ref().map(|decoder| decoder.damaged_frames) {
+        if let Some(count @ 1..) = self.defmt.as_ref().map(DefmtDecoder::damaged_frames) {
             text += &format!("[Damaged defmt frames: {count}. The firmware may have filled its RTT buffer.]\n");
         }
         text
@@ -184,6 +185,26 @@ impl Log {
         }
         Ok(())
     }
+}
+
+/// Refuses firmware in whose log no text could ever be seen.
+pub(crate) fn require_readable_log(image: &Image) -> Result<(), Fault> {
+    if image.rtt_location() == RttLocation::Absent {
+        let cause = format!("{} has no RTT log (no symbol `_SEGGER_RTT`) to wait for", image.name);
+        return Err(Fault::refused(cause, "log with RTT, or run the firmware for a time"));
+    }
+    defmt_decoder(image).map(drop)
+}
+
+/// `None` unless the image is an ELF file that uses defmt.
+fn defmt_decoder(image: &Image) -> Result<Option<DefmtDecoder>, Fault> {
+    let Some(elf) = image.elf_bytes() else { return Ok(None) };
+    DefmtDecoder::for_elf(elf).map_err(|why| {
+        Fault::refused(
+            format!("{}: its defmt log cannot be decoded: {why}", image.name),
+            "give an ELF file with its symbols to a build with the `defmt` feature, or run the firmware `for` a time",
+        )
+    })
 }
 
 /// `None` until the firmware has set up a control block with a channel at this address.

@@ -45,7 +45,7 @@ impl Plan {
                 image.suits(&bench.chip)?;
                 let length = match until {
                     Until::Elapsed(time) => *time,
-                    Until::Logged(_) => image.has_readable_log().map(|()| job.timeout)?,
+                    Until::Logged(_) => crate::rtt::require_readable_log(image).map(|()| job.timeout)?,
                 };
                 (image.clone(), None, length, rails.iter().filter(|rail| by_host(rail.0)).count())
             }

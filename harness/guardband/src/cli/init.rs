@@ -113,7 +113,7 @@ mod tests {
 
     #[test]
     fn what_is_plugged_in_is_filled_in_as_text() {
-        let probe = UsbSelector { id: UsbId(0x1366, 0x1051), serial: Some("0010\": {".into()) };
+        let probe = UsbSelector { id: UsbId(0x1366, 0x1051), serial: Some("0010\": {".into()), port: None };
         let id = UsbId(0x1d50, 0x608c);
         let analyzer = UsbDevice { id, bus: 1, address: 2, ports: vec![1], serial: None, permitted: true, link: None };
         for example in ["fx2", "command"] {

@@ -61,7 +61,7 @@ impl<'a> Libsigrok<'a> {
             name: format!("supply `{name}`"),
             driver: entry.driver.clone(),
             conn: connection(&entry.conn, self.simulation, |simulation| simulation.serve_supply(&outputs))?,
-            usb: None,
+            usb: entry.usb(),
             options: entry.options.clone(),
             patience: self.rig.patience(),
         });

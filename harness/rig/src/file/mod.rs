@@ -26,7 +26,7 @@ pub use examples::EXAMPLES;
 pub use fixture::{Fitted, Lead, VirtualLeads, VirtualRail};
 
 use crate::Signal;
-use crate::hardware::usb::{UsbId, UsbSelector};
+use crate::hardware::usb::{UsbId, UsbPort, UsbSelector};
 
 /// As a driver or a connection, it names a part of the virtual bench.
 const VIRTUAL: &str = "virtual";
@@ -110,6 +110,9 @@ pub(crate) struct InstrumentEntry {
     #[schemars(with = "Option<String>")]
     usb: Option<UsbId>,
     serial: Option<String>,
+    /// The socket that it is plugged into, such as `1-2.3`. `guardband doctor` shows it.
+    #[schemars(with = "Option<String>")]
+    usb_port: Option<UsbPort>,
     /// The driver gives readings at its own pace, as a multimeter does, and `rate` is how often one is taken.
     #[serde(default)]
     pub meter: bool,
@@ -190,13 +193,20 @@ pub(crate) enum Stop {
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
 #[cfg_attr(not(feature = "sigrok"), allow(dead_code))]
 pub(crate) struct SupplyEntry {
     /// A libsigrok driver, such as `scpi-pps`, or `virtual`.
     pub driver: String,
     /// libsigrok's connection string, or `virtual` for the virtual bench served on loopback.
     pub conn: Option<String>,
+    /// Vendor and product id, such as `1ab1:0e11`.
+    #[schemars(with = "Option<String>")]
+    usb: Option<UsbId>,
+    serial: Option<String>,
+    /// The socket that it is plugged into, such as `1-2.3`. `guardband doctor` shows it.
+    #[schemars(with = "Option<String>")]
+    usb_port: Option<UsbPort>,
     /// libsigrok settings, as `key` or `group.key`.
     #[serde(default)]
     pub options: IndexMap<String, String>,
@@ -311,6 +321,13 @@ impl RigFile {
 
 impl InstrumentEntry {
     pub(crate) fn usb(&self) -> Option<UsbSelector> {
-        self.usb.map(|id| UsbSelector { id, serial: self.serial.clone() })
+        self.usb.map(|id| UsbSelector { id, serial: self.serial.clone(), port: self.usb_port.clone() })
+    }
+}
+
+impl SupplyEntry {
+    #[cfg(feature = "sigrok")]
+    pub(crate) fn usb(&self) -> Option<UsbSelector> {
+        self.usb.map(|id| UsbSelector { id, serial: self.serial.clone(), port: self.usb_port.clone() })
     }
 }

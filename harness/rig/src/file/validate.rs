@@ -5,6 +5,7 @@ use guardband_trace::{Error, SampleClock, Time, Unit, yaml};
 
 use super::{CommandEntry, InstrumentEntry, RailEntry, RigFile, Switch, VIRTUAL};
 use crate::hardware::ds1000z;
+use crate::hardware::usb::{UsbId, UsbPort};
 use crate::{Signal, Wire};
 
 const MOST_RETRIES: u32 = 10;
@@ -56,6 +57,11 @@ fn span(time: Option<Time>, key: &str) -> Checked {
     require(sensible, key, "must lie between zero and a day", "correct it")
 }
 
+fn usb_device(id: Option<UsbId>, serial: Option<&str>, port: Option<&UsbPort>) -> Checked {
+    require(serial.is_none() || id.is_some(), "serial", "needs the USB id too", "add `usb`")?;
+    require(port.is_none() || id.is_some(), "usb-port", "needs the USB id too", "add `usb`")
+}
+
 fn command_line(words: &[String], key: &str) -> Checked {
     let named = words.first().is_some_and(|program| !program.is_empty());
     require(named, key, "names no program", "write a list: the program, then each argument")
@@ -83,6 +89,7 @@ impl RigFile {
         }
         for (name, supply) in &self.supplies {
             self.virtual_part(&supply.driver, supply.conn.as_deref(), &["scpi-pps"])
+                .and_then(|()| usb_device(supply.usb, supply.serial.as_deref(), supply.usb_port.as_ref()))
                 .map_err(|problem| problem.under("supplies", name))?;
         }
         let next = "say how the module gets its logic supply";
@@ -137,7 +144,7 @@ impl RigFile {
         for (key, given) in its_keys {
             require(libsigrok || !given, key, "applies only to a libsigrok `driver`", "remove it")?;
         }
-        require(entry.serial.is_none() || entry.usb.is_some(), "serial", "needs the USB id too", "add `usb`")?;
+        usb_device(entry.usb, entry.serial.as_deref(), entry.usb_port.as_ref())?;
         require(SampleClock::new(entry.rate).is_some(), "rate", "is no sample rate", "write one such as `24 MHz`")?;
         positive(entry.window.map(Time::seconds), "window")?;
         span(entry.window, "window")?;

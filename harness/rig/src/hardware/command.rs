@@ -10,7 +10,7 @@ use nix::sys::signal::Signal;
 use tempfile::TempDir;
 
 use super::process::{CommandLine, POLL, Process, absolute};
-use super::usb::{SystemUsb, UsbSelector};
+use super::usb::{SystemUsb, UsbBus, UsbSelector};
 use crate::file::{Ready, Stop};
 use crate::parts::host_time;
 use crate::{Capture, Clock, Fault, Instrument, Request, Setup, Supply};
@@ -48,7 +48,7 @@ pub(crate) struct CommandInstrument {
     pub output: String,
     pub ready: Ready,
     pub stop: Stop,
-    /// What the program is given as `{conn}`.
+    /// What the program is given as `{conn}`. Without it, that is the address of the `usb` device.
     pub conn: Option<String>,
     /// The device that the program uses, to check beforehand and to reset before a retry.
     pub usb: Option<UsbSelector>,
@@ -58,6 +58,15 @@ pub(crate) struct CommandInstrument {
 }
 
 impl CommandInstrument {
+    /// The USB device's place as libsigrok writes it, `BUS.ADDRESS`. That changes whenever the device is reset or gets
+    /// its firmware, so it is looked up each time.
+    fn usb_address(&self, usb: &dyn UsbBus) -> Result<Option<String>, Fault> {
+        let Some(selector) = &self.usb else { return Ok(None) };
+        let device = selector.find(usb)?;
+        device.check(self.setup.stream_rate())?;
+        Ok(Some(format!("{}.{}", device.bus, device.address)))
+    }
+
     fn await_readiness(&self, process: &mut Process, file: &Path) -> Result<(), Fault> {
         let started = Instant::now();
         let delay = self.ready.after.map_or(Duration::ZERO, host_time);
@@ -82,9 +91,7 @@ impl CommandInstrument {
 impl Instrument for CommandInstrument {
     fn prepare(&mut self, request: &Request) -> Result<(), Fault> {
         self.request = Some(request.clone());
-        if let Some(selector) = &self.usb {
-            selector.find(&SystemUsb)?.check(self.setup.stream_rate())?;
-        }
+        self.usb_address(&SystemUsb)?;
         self.command.program().map(drop)
     }
 
@@ -105,7 +112,7 @@ impl Instrument for CommandInstrument {
             ("ms", (length * 1e3).ceil().to_string()),
             ("samples", (length * rate).ceil().to_string()),
         ];
-        values.extend(self.conn.clone().map(|conn| ("conn", conn)));
+        values.extend(self.conn.clone().or(self.usb_address(&SystemUsb)?).map(|conn| ("conn", conn)));
         let mut process = self.command.start(&values, self.ready.text.clone())?;
         self.await_readiness(&mut process, &file)?;
 
@@ -193,5 +200,53 @@ impl Source for Written {
 
     fn read(&mut self, block: &mut Block) -> Result<bool, Error> {
         self.source.read(block)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::WallClock;
+    use crate::usb::{UsbDevice, UsbId};
+
+    const FX2: UsbId = UsbId(0x0925, 0x3881);
+
+    /// Two FX2 analyzers, in ports 1 and 2 of bus 3, with the addresses 11 and 12.
+    struct TwoAnalyzers;
+
+    impl UsbBus for TwoAnalyzers {
+        fn list(&self, _wanted: &dyn Fn(&UsbDevice) -> bool) -> Vec<UsbDevice> {
+            let in_port = |port: u8| UsbDevice {
+                id: FX2,
+                bus: 3,
+                address: 10 + port,
+                ports: vec![port],
+                serial: None,
+                permitted: true,
+                link: None,
+            };
+            vec![in_port(1), in_port(2)]
+        }
+
+        fn reset(&self, _device: &UsbDevice) -> bool {
+            false
+        }
+    }
+
+    #[test]
+    fn the_program_is_told_the_address_of_the_analyzer_in_its_port() {
+        let instrument = CommandInstrument {
+            setup: Setup::new("logic", guardband_trace::Hertz(1e6), Vec::new()),
+            command: CommandLine { words: Vec::new(), folder: Default::default() },
+            output: String::new(),
+            ready: Ready { text: None, file: true, after: None },
+            stop: Stop::Wait,
+            conn: None,
+            usb: Some(UsbSelector { id: FX2, serial: None, port: Some("3-2".parse().unwrap()) }),
+            clock: Arc::new(WallClock::default()),
+            patience: Duration::ZERO,
+            request: None,
+        };
+        assert_eq!(instrument.usb_address(&TwoAnalyzers), Ok(Some("3.12".into())));
     }
 }

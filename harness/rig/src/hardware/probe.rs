@@ -30,7 +30,7 @@ fn list_probes() -> Vec<DebugProbeInfo> {
 }
 
 fn selector(info: &DebugProbeInfo) -> UsbSelector {
-    UsbSelector { id: UsbId(info.vendor_id, info.product_id), serial: info.serial_number.clone() }
+    UsbSelector { id: UsbId(info.vendor_id, info.product_id), serial: info.serial_number.clone(), port: None }
 }
 
 impl UsbProbe {

@@ -28,6 +28,39 @@ impl fmt::Display for UsbId {
     }
 }
 
+/// A socket, as Linux names it: `1-2.3` is port 3 of the hub in port 2 of bus 1. It stays the same when a device is
+/// reset or plugged in again.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct UsbPort {
+    bus: u8,
+    ports: Vec<u8>,
+}
+
+impl FromStr for UsbPort {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<UsbPort, String> {
+        let number = |digits: &str| digits.parse::<u8>().ok().filter(|number| *number > 0);
+        let port = text.trim().split_once('-').and_then(|(bus, ports)| {
+            Some(UsbPort { bus: number(bus)?, ports: ports.split('.').map(number).collect::<Option<_>>()? })
+        });
+        port.ok_or_else(|| format!("`{text}` is not a USB port; write it as `guardband doctor` does, such as `1-2.3`"))
+    }
+}
+
+impl fmt::Display for UsbPort {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let ports: Vec<String> = self.ports.iter().map(u8::to_string).collect();
+        write!(f, "{}-{}", self.bus, ports.join("."))
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for UsbPort {
+    fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<UsbPort, D::Error> {
+        guardband_trace::units::deserialize_text(from)
+    }
+}
+
 /// What a well-known device is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
@@ -42,9 +75,15 @@ const KNOWN: &[(u16, Option<u16>, &str, Purpose)] = &[
     (0x0d28, Some(0x0204), "DAPLink", Purpose::Probe),
     (0x2e8a, Some(0x000c), "Raspberry Pi Debug Probe", Purpose::Probe),
     (0x0483, Some(0x3748), "ST-Link V2", Purpose::Probe),
+    (0x0483, Some(0x3742), "ST-Link V2-1", Purpose::Probe),
+    (0x0483, Some(0x374a), "ST-Link V2-1", Purpose::Probe),
     (0x0483, Some(0x374b), "ST-Link V2-1", Purpose::Probe),
+    (0x0483, Some(0x3752), "ST-Link V2-1", Purpose::Probe),
     (0x0483, Some(0x374e), "ST-Link V3", Purpose::Probe),
     (0x0483, Some(0x374f), "ST-Link V3", Purpose::Probe),
+    (0x0483, Some(0x3753), "ST-Link V3", Purpose::Probe),
+    (0x0483, Some(0x3754), "ST-Link V3", Purpose::Probe),
+    (0x0483, Some(0x3757), "ST-Link V3PWR", Purpose::Probe),
     (0x303a, Some(0x1001), "Espressif USB JTAG", Purpose::Probe),
     (0x04b4, Some(0x8613), "Cypress FX2", Purpose::Analyzer("fx2lafw")),
     (0x0925, Some(0x3881), "Saleae Logic or a clone", Purpose::Analyzer("fx2lafw")),
@@ -88,6 +127,12 @@ pub struct UsbDevice {
 }
 
 impl UsbDevice {
+    /// The socket that it is plugged into.
+    pub fn port(&self) -> UsbPort {
+        UsbPort { bus: self.bus, ports: self.ports.clone() }
+    }
+
+    /// Its name and purpose, if it is a well-known device.
     pub fn known(&self) -> Option<(&'static str, Purpose)> {
         let same = |vendor, product: Option<u16>| vendor == self.id.0 && product.is_none_or(|p| p == self.id.1);
         KNOWN.iter().find(|entry| same(entry.0, entry.1)).map(|entry| (entry.2, entry.3))
@@ -122,7 +167,7 @@ impl fmt::Display for UsbDevice {
         if let Some(serial) = &self.serial {
             write!(f, " serial {serial}")?;
         }
-        write!(f, " (bus {}, device {})", self.bus, self.address)
+        write!(f, " (usb-port {}, device {})", self.port(), self.address)
     }
 }
 
@@ -190,42 +235,60 @@ impl UsbBus for SystemUsb {
 pub struct UsbSelector {
     pub id: UsbId,
     pub serial: Option<String>,
+    /// The only way to tell two FX2 analyzers apart, since they all have the same serial or none.
+    pub port: Option<UsbPort>,
 }
 
 impl UsbSelector {
     /// The one device that matches.
     pub fn find(&self, usb: &dyn UsbBus) -> Result<UsbDevice, Fault> {
         let devices = usb.list(&|device| device.id == self.id);
-        let matching: Vec<_> = devices.iter().filter(|d| self.serial.is_none() || d.serial == self.serial).collect();
-        let names = devices.iter().map(UsbDevice::to_string).collect::<Vec<_>>().join("; ");
-        match matching[..] {
-            [device] => device.check(0.0).map(|()| device.clone()),
-            [] if devices.is_empty() => Err(Fault::new(
+        if devices.is_empty() {
+            return Err(Fault::new(
                 format!("no USB device {} is plugged in", self.id),
                 "plug it in, or correct `usb` in the rig file; `guardband doctor` lists what is there",
-            )),
-            [] => {
-                // A device that may not be opened hides its serial.
-                devices.iter().try_for_each(|device| device.check(0.0))?;
-                let serial = self.serial.as_deref().unwrap_or_default();
-                Err(Fault::new(
-                    format!("no USB device has serial {serial}; found {names}"),
-                    "correct `serial` in the rig file",
-                ))
-            }
-            _ => Err(Fault::new(format!("several devices match: {names}"), "give its `serial` in the rig file")),
+            ));
         }
+        let names = devices.iter().map(UsbDevice::to_string).collect::<Vec<_>>().join("; ");
+        let mut candidates: Vec<&UsbDevice> = devices.iter().collect();
+        if let Some(port) = &self.port {
+            candidates.retain(|device| device.port() == *port);
+            if candidates.is_empty() {
+                return Err(Fault::new(
+                    format!("no USB device {} is in port {port}; found {names}", self.id),
+                    "plug it into that port, or correct `usb-port` in the rig file",
+                ));
+            }
+        }
+        if let Some(serial) = &self.serial {
+            if !candidates.iter().any(|device| device.serial == self.serial) {
+                // A device that may not be opened hides its serial.
+                candidates.iter().try_for_each(|device| device.check(0.0))?;
+                return Err(Fault::new(
+                    format!("no USB device has serial {serial}; found {names}"),
+                    "correct `serial` in the rig file; for an FX2 analyzer, which has none until it is first used, \
+                     give `usb-port` in its place",
+                ));
+            }
+            candidates.retain(|device| device.serial == self.serial);
+        }
+        let [device] = candidates[..] else {
+            return Err(Fault::new(format!("several devices match: {names}"), "give its `usb-port` in the rig file"));
+        };
+        tracing::debug!("found {device}");
+        device.check(0.0).map(|()| device.clone())
     }
 
     /// Resets the device if it is there, and waits up to `limit` for it to be usable again.
     pub fn revive(&self, usb: &dyn UsbBus, limit: Duration) -> Result<UsbDevice, Fault> {
         let before = self.find(usb).ok().filter(|device| usb.reset(device));
+        tracing::info!(was_reset = before.is_some(), "waiting for the USB device {}", self.id);
         let started = Instant::now();
         loop {
             // An analyzer that has lost its firmware comes back on the same port with no serial. And for a moment
             // after any device returns, udev has not yet set its permissions.
             let on_same_port = before.as_ref().and_then(|before| {
-                let same = |device: &UsbDevice| (device.bus, &device.ports) == (before.bus, &before.ports);
+                let same = |device: &UsbDevice| device.port() == before.port();
                 usb.list(&same).into_iter().find(|device| device.permitted)
             });
             match on_same_port.map_or_else(|| self.find(usb), Ok) {

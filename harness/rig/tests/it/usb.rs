@@ -3,7 +3,8 @@
 use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
-use guardband_rig::usb::{UsbBus, UsbDevice, UsbId, UsbSelector, udev_rules};
+use guardband_rig::RigFile;
+use guardband_rig::usb::{UsbBus, UsbDevice, UsbId, UsbPort, UsbSelector, udev_rules};
 
 const FX2: UsbId = UsbId(0x0925, 0x3881);
 
@@ -36,7 +37,66 @@ fn analyzer(port: u8, serial: &str) -> UsbDevice {
 }
 
 fn selector(serial: Option<&str>) -> UsbSelector {
-    UsbSelector { id: FX2, serial: serial.map(Into::into) }
+    UsbSelector { id: FX2, serial: serial.map(Into::into), port: None }
+}
+
+fn in_port(port: &str) -> UsbSelector {
+    UsbSelector { port: Some(port.parse().unwrap()), ..selector(None) }
+}
+
+#[test]
+fn fx2_analyzers_are_told_apart_by_port_with_or_without_their_firmware() {
+    // Under fx2lafw every unit of this id has the same serial, and before the upload it has none.
+    let loaded = UsbDevice { ports: vec![2, 3], ..analyzer(7, "Saleae Logic") };
+    let fresh = UsbDevice { ports: vec![2], serial: None, ..analyzer(8, "") };
+    let other_bus = UsbDevice { bus: 2, address: 9, ..loaded.clone() };
+    let usb = bus(&[&[loaded, fresh, other_bus]]);
+    let addresses = ["1-2.3", "1-2", "2-2.3"].map(|port| in_port(port).find(&usb).unwrap().address);
+    assert_eq!(addresses, [7, 8, 9]);
+
+    let twins = selector(Some("Saleae Logic")).find(&usb).unwrap_err();
+    assert!(twins.cause.contains("usb-port 1-2.3") && twins.remedy.contains("`usb-port`"), "{twins}");
+    let moved = in_port("1-4").find(&usb).unwrap_err();
+    assert!(moved.cause.contains("is in port 1-4") && moved.cause.contains("usb-port 2-2.3"), "{moved}");
+}
+
+#[test]
+fn a_port_is_written_as_linux_names_it() {
+    assert_eq!(" 3-1.10.2 ".parse::<UsbPort>().unwrap().to_string(), "3-1.10.2");
+    for text in ["", "1", "1.7", "1-", "1-2.", "1-0", "1-2:1.0", "usb1", "1-256"] {
+        assert!(text.parse::<UsbPort>().unwrap_err().contains("such as `1-2.3`"), "{text}");
+    }
+}
+
+#[test]
+fn a_rig_file_gives_instruments_and_supplies_a_port() {
+    let parse = |instrument: &str, supply: &str| {
+        let text = format!(
+            "format: 1\nname: a\nboard: nrf52840-dk\nrails: {{ vdd: {{ switch: board, volts: 3 V }} }}\n\
+             instruments: {{ logic: {{ driver: fx2lafw, rate: 1 MHz, channels: {{ scl: D0 }}, {instrument} }} }}\n\
+             supplies: {{ bench: {{ driver: scpi-pps, {supply} }} }}\n"
+        );
+        RigFile::parse("rig.yaml".as_ref(), &text).map(drop).map_err(|error| error.to_string())
+    };
+    let whole = r#"usb: "0925:3881", usb-port: 1-2.10"#;
+    assert_eq!(parse(whole, whole), Ok(()));
+    for (instrument, supply, line, cause) in [
+        ("usb-port: 1-2", whole, "line 5", "`instruments.logic.usb-port` needs the USB id too"),
+        (whole, "usb-port: 1-2", "line 6", "`supplies.bench.usb-port` needs the USB id too"),
+        (r#"usb: "0925:3881", usb-port: 1.7"#, whole, "line 5", "`1.7` is not a USB port"),
+    ] {
+        let error = parse(instrument, supply).unwrap_err();
+        assert!(error.contains(line) && error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn every_st_link_that_probe_rs_drives_has_a_udev_rule() {
+    // probe-rs 0.32, probe/stlink/usb_interface.rs.
+    for product in ["3742", "3748", "374a", "374b", "374e", "374f", "3752", "3753", "3754", "3757"] {
+        let rule = format!(r#"ATTRS{{idVendor}}=="0483", ATTRS{{idProduct}}=="{product}""#);
+        assert!(udev_rules().contains(&rule), "{product}");
+    }
 }
 
 #[test]

@@ -122,7 +122,7 @@ pub(super) fn catch_faults(core: &mut Core) -> Result<(), Error> {
         _ => return Ok(()),
     };
     let demcr = core.read_word_32(DEMCR)?;
-    core.write_word_32(DEMCR, demcr | catches)
+    if demcr & catches == catches { Ok(()) } else { core.write_word_32(DEMCR, demcr | catches) }
 }
 
 /// The crash of a core whose `status` was just read. A core that has not crashed is not disturbed.
@@ -134,7 +134,8 @@ pub(crate) fn find_crash(core: &mut Core, status: CoreStatus) -> Result<Option<C
         let place = Place::Instruction(core.read_core_reg(core.program_counter().id())?);
         return Ok(Some(Crash { exception: "an exception", core: core.id(), place, status: 0, accessed: None }));
     }
-    // Firmware that overwrites DEMCR undoes the vector catch, so the active exception decides and not the halt.
+    // Firmware that overwrites DEMCR undoes the vector catch. So that is set again, and the active exception decides.
+    catch_faults(core)?;
     let exception = match core.read_word_32(ICSR)? & VECTACTIVE {
         _ if status == CoreStatus::LockedUp => "a lockup",
         3 => "HardFault",

@@ -35,6 +35,7 @@ fn a_hard_fault_is_reported_with_its_address_and_cause() {
         (after_loading(0x3000_0000, &[MOVE_R0_TO_SP, UDF]), "a lockup"),
         // Writing DEMCR, as code that turns the cycle counter on often does, undoes the vector catch.
         ([writes(&[(0xE000_EDFC, 1 << 24)]), vec![UDF]].concat(), "HardFault, whose handler was running at 0x00000400"),
+        ([writes(&[(0xE000_EDFC, 1 << 24)]), delay(Time::ms(15)), vec![UDF]].concat(), "HardFault at 0x00000120"),
     ];
     for (code, expected) in cases {
         let (fault, _) = crash(running_for(Time::ms(20), &[code]), Time::ms(1));

@@ -2,6 +2,7 @@
 
 use guardband_rig::{FaultKind, Image, Program, Until};
 use guardband_targets::images::SSD1306_EXAMPLE;
+use guardband_trace::Time;
 
 use crate::rig_support::*;
 
@@ -68,5 +69,7 @@ fn a_second_job_starts_cold_with_a_fresh_log_and_spares_the_flash() {
         std::sync::Arc::new(|progress| assert!(!matches!(progress, guardband_rig::Progress::Flashing(_))));
     let second = rig.run();
     assert_eq!((second.record.log.as_str(), second.record.verified), ("rails on\npicture drawn\n", true));
-    assert_eq!(second.result.unwrap().recording.duration(), first);
+    // The probe sees the text at its next look, and those are some milliseconds apart.
+    let difference = second.result.unwrap().recording.duration() - first;
+    assert!(difference.abs() < Time::ms(5), "{difference}");
 }

@@ -114,7 +114,8 @@ pub fn complete(folder: &Path, results: &mut Results) {
         *error = format!("{trouble}, so finished cases may be missing; {error}");
     }
     for case in &mut results.cases {
-        if let Some(result) = finished.remove(&case.name) {
+        // On a full disk either file may have only the verdict, and then the other is the better one.
+        if let Some(result) = finished.remove(&case.name).filter(|result| result.rules.len() >= case.rules.len()) {
             *case = result;
         }
     }

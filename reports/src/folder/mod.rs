@@ -30,6 +30,7 @@ use claim::FolderLock;
 use files::{cannot_write, create_parent, file_name, write_staged};
 use journal::Journal;
 use manifest::{Entry, Files};
+use no_verdict::verdict_only;
 use render::Rendered;
 
 const RESULTS: &str = "results.json";
@@ -174,7 +175,8 @@ impl ResultFolder {
 
     /// Saves one finished case with its captures, at a cost that does not grow with the number of cases.
     ///
-    /// The reports stay as they are, but [`load`] finds the case. `run_started` is as in their provenance.
+    /// The reports stay as they are, but [`load`] finds the case. `run_started` is as in their provenance. Where
+    /// there is no room for the whole case, only its verdict is saved.
     pub fn save_case(&self, run_started: &str, case: &CaseResult) -> Result<(), Error> {
         let mut state = self.state();
         let captures = self.staged_captures(std::slice::from_ref(case));
@@ -185,7 +187,8 @@ impl ResultFolder {
             Some(journal) => journal,
             absent => absent.insert(Journal::create(&self.path, run_started).map_err(cannot_write(&path))?),
         };
-        journal.append(case, &entries).map_err(cannot_write(&path))?;
+        let appended = journal.append(case, &entries).or_else(|_| journal.append(&verdict_only(case), &entries));
+        appended.map_err(cannot_write(&path))?;
         self.move_into_place(&mut state, entries)
     }
 

@@ -60,11 +60,12 @@ impl ResultFolder {
 }
 
 fn verdicts_only(results: &Results) -> Results {
-    let mut results = results.clone();
-    for case in &mut results.cases {
-        let Context { simulated, stopped, .. } = case.context;
-        let context = Context { simulated, stopped, ..Context::default() };
-        *case = CaseResult { rules: Vec::new(), firmware: None, context, ..std::mem::take(case) };
-    }
-    results
+    Results { cases: results.cases.iter().map(verdict_only).collect(), ..results.clone() }
+}
+
+/// The least that is worth saving of a case. It takes a few hundred bytes.
+pub(super) fn verdict_only(case: &CaseResult) -> CaseResult {
+    let Context { simulated, stopped, .. } = case.context;
+    let context = Context { simulated, stopped, ..Context::default() };
+    CaseResult { rules: Vec::new(), firmware: None, context, ..case.clone() }
 }

@@ -9,8 +9,8 @@ use std::time::Instant;
 use guardband_check::results::CaseResult;
 
 use super::{Session, locked};
-use crate::Error;
 use crate::suite::Case;
+use crate::{Error, output};
 
 /// After rewriting the reports, this many times as long must pass before they are rewritten again.
 const PAUSE_FACTOR: u32 = 20;
@@ -37,12 +37,16 @@ impl<'a> SavedCases<'a> {
         Ok(SavedCases { session, state: Mutex::new(state) })
     }
 
-    /// Saves the result of the case at `index`. A failure is only logged, since the end of the run tries again.
+    /// Saves the result of the case at `index`.
+    ///
+    /// If not even its verdict can be saved, the run is stopped. Its end tries again, and can make room to do so.
     pub fn save(&self, index: usize, result: CaseResult) {
         let mut state = locked(&self.state);
         let appended = self.session.folder.save_case(&self.session.provenance.started, &result);
         if let Err(error) = appended {
-            tracing::warn!(case = result.name, "the case could not be saved: {error}");
+            tracing::error!(case = result.name, "the case could not be saved: {error}");
+            output::warn(&format!("the run stops, because `{}` could not be saved: {error}", result.name));
+            self.session.cancel.cancel();
         }
         state.results[index] = result;
         state.unfinished -= 1;

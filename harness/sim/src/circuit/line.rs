@@ -11,6 +11,15 @@ use crate::Description;
 const THRESHOLD: f64 = 0.5;
 const PUSH_PULL_EDGE: Time = Time::ns(5);
 
+/// The state of VDD, which feeds the pull-ups.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum PullUpSupply {
+    On,
+    /// It is switched off, and falls with this time constant.
+    Draining(Time),
+    Off,
+}
+
 pub(super) struct Line {
     pub role: Role,
     pub pin: Option<Pin>,
@@ -52,16 +61,22 @@ impl Line {
     }
 
     /// Heads for the level that its drivers now give it. `false` if it already was.
-    pub fn settle(&mut self, at: Time, high: bool, vdd_up: bool) -> bool {
+    pub fn settle(&mut self, at: Time, high: bool, supply: PullUpSupply) -> bool {
         let host = self.host.map(|level| self.host_levels[usize::from(level)]);
         let module = self.module.map(|level| self.module_levels[usize::from(level)]);
-        let undriven = if self.pulled_up && vdd_up { self.host_levels[1] } else { 0.0 };
+        let undriven = if self.pulled_up && supply == PullUpSupply::On { self.host_levels[1] } else { 0.0 };
         // Where both drive, the lower wins.
-        let target = host.into_iter().chain(module).reduce(f64::min).unwrap_or(undriven);
+        let driven = host.into_iter().chain(module).reduce(f64::min);
+        let target = driven.unwrap_or(undriven);
         if target == self.curve.to {
             return false;
         }
-        self.curve = self.curve.toward(at, target, if target > self.curve.to { self.rise } else { self.fall });
+        let tau = match supply {
+            _ if target > self.curve.to => self.rise,
+            PullUpSupply::Draining(drain) if self.pulled_up && driven.is_none() => drain + self.fall,
+            _ => self.fall,
+        };
+        self.curve = self.curve.toward(at, target, tau);
         self.crossing = self.curve.crossing(THRESHOLD, high);
         true
     }

@@ -243,8 +243,13 @@ impl Circuit {
     }
 
     fn settle_lines(&mut self) {
+        let supply = match &self.rails[0] {
+            _ if !self.levels.high(Role::Vdd) => line::PullUpSupply::Off,
+            vdd if vdd.on => line::PullUpSupply::On,
+            vdd => line::PullUpSupply::Draining(vdd.curve.tau),
+        };
         for line in &mut self.lines {
-            if line.settle(self.now, self.levels.high(line.role), self.levels.high(Role::Vdd)) {
+            if line.settle(self.now, self.levels.high(line.role), supply) {
                 self.record.curve(line.role, line.curve);
             }
         }

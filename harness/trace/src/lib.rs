@@ -1,5 +1,6 @@
 //! Reads and writes captures as streams of samples, and parses quantities and YAML.
 
+mod clock_error;
 mod combine;
 mod error;
 mod formats;
@@ -12,6 +13,7 @@ mod time;
 pub mod units;
 pub mod yaml;
 
+pub use clock_error::ClockError;
 pub use combine::{Adjustment, Part, Placement, adjust, merge, read_ahead};
 pub use error::{Error, nearest};
 pub use formats::sr::{SrWriter, Tee, tee};

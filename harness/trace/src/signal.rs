@@ -60,6 +60,8 @@ pub struct Origin {
     pub start: Option<Time>,
     /// When its samples end, where that is known before they are read.
     pub duration: Option<Time>,
+    /// Those of the header's notes that say what was assumed of this origin. A wrong one can change a verdict.
+    pub assumptions: Vec<String>,
 }
 
 impl Origin {
@@ -77,6 +79,14 @@ pub struct Header {
 }
 
 impl Header {
+    /// Records what was assumed of the first origin, there and among the notes.
+    pub(crate) fn assume(&mut self, assumptions: Vec<String>) {
+        self.notes.extend(assumptions.iter().cloned());
+        if let Some(origin) = self.origins.first_mut() {
+            origin.assumptions.extend(assumptions);
+        }
+    }
+
     /// The highest rate of any channel.
     pub fn sample_rate(&self) -> Option<Hertz> {
         self.channels.iter().filter_map(|c| Some(c.clock?.rate().0)).reduce(f64::max).map(Hertz)

@@ -47,12 +47,14 @@ pub fn merge(mut parts: Vec<Part>) -> Result<Box<dyn Source>, Error> {
         return parts.pop().map(|part| part.source).ok_or_else(none);
     }
     let mut header = Header::default();
-    let offsets = place(&mut parts, &mut header.notes)?;
+    let mut assumptions = Vec::new();
+    let offsets = place(&mut parts, &mut header.notes, &mut assumptions)?;
     let earliest = offsets.iter().copied().min().unwrap_or_default();
     let mut inputs = Vec::new();
     for (part, offset) in parts.into_iter().zip(offsets) {
         inputs.push(Input::join(part, offset - earliest, &mut header)?);
     }
+    header.assume(assumptions);
     let latest = inputs.iter().filter_map(|input| input.duration).max();
     let all_known = inputs.iter().all(|input| input.duration.is_some());
     for input in &inputs {
@@ -64,7 +66,7 @@ pub fn merge(mut parts: Vec<Part>) -> Result<Box<dyn Source>, Error> {
 }
 
 /// Each part's offset from the first.
-fn place(parts: &mut [Part], notes: &mut Vec<String>) -> Result<Vec<Time>, Error> {
+fn place(parts: &mut [Part], notes: &mut Vec<String>, assumptions: &mut Vec<String>) -> Result<Vec<Time>, Error> {
     let aligned = align::offsets(parts)?;
     let first = parts[0].source.header().clone();
     let mut offsets = vec![Time::ZERO];
@@ -92,7 +94,7 @@ fn place(parts: &mut [Part], notes: &mut Vec<String>) -> Result<Vec<Time>, Error
                 if first.sample_rate() != own.sample_rate() {
                     part.error += periods.max().unwrap_or_default();
                 }
-                notes.push(format!(
+                assumptions.push(format!(
                     "{name} is taken to start together with {reference}. If it does not, give an offset or a shared signal."
                 ));
                 Time::ZERO

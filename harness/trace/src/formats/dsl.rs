@@ -18,7 +18,9 @@ pub(super) fn open(mut archive: Archive, options: &OpenOptions) -> Result<Box<dy
         return Err(Error::new(file, cause, "export it from DSView as CSV or VCD"));
     }
     let stated = settings.get("samplerate").map(|rate| parse_rate(file, rate));
-    let clock = options.required_clock(file, stated, &mut header.notes)?;
+    let mut assumptions = Vec::new();
+    let clock = options.required_clock(file, stated, &mut assumptions)?;
+    header.assume(assumptions);
     let samples = settings.get("total samples").and_then(|count| count.parse::<u64>().ok());
     let samples = samples.ok_or_else(|| archive.corrupt("header", "`total samples` is missing or not a number"))?;
     let duration = Some(duration(file, clock, samples)?);

@@ -16,7 +16,7 @@ pub(super) fn clock(
     times: &[Time],
     tick: Time,
     exact: bool,
-    notes: &mut Vec<String>,
+    assumptions: &mut Vec<String>,
 ) -> Option<SampleClock> {
     let tick = tick.0.max(1);
     let mut gaps: Vec<i64> = times.windows(2).map(|pair| (pair[1] - pair[0]).0).filter(|&gap| gap > 0).collect();
@@ -28,9 +28,9 @@ pub(super) fn clock(
 
     let whole = (common > tick || common == tick && (exact || dense)).then_some(common as f64);
     let clock = rounded_grid(&gaps, times, tick, common).or(whole).and_then(clock_of_period);
-    notes.push(match clock {
+    assumptions.push(match clock {
         Some(clock) => format!(
-            "{file} states no sample rate. Its times lie on a grid of {}, so {} is used.",
+            "{file} states no sample rate. Its times lie on a grid of {}, so {} is used. If that is wrong, give `--sample-rate`.",
             clock.period(),
             clock.rate()
         ),

@@ -133,11 +133,11 @@ impl OpenOptions {
         &self,
         file: &str,
         stated: Option<Result<Hertz, Error>>,
-        notes: &mut Vec<String>,
+        assumptions: &mut Vec<String>,
     ) -> Result<Option<SampleClock>, Error> {
         let rate = match (self.sample_rate, stated) {
             (Some(given), Some(Ok(stated))) if given != stated => {
-                notes.push(format!("{file} states a sample rate of {stated}; {given} is used, as given."));
+                assumptions.push(format!("{file} states a sample rate of {stated}; {given} is used, as given."));
                 given
             }
             (Some(given), _) => given,
@@ -153,9 +153,9 @@ impl OpenOptions {
         &self,
         file: &str,
         stated: Option<Result<Hertz, Error>>,
-        notes: &mut Vec<String>,
+        assumptions: &mut Vec<String>,
     ) -> Result<SampleClock, Error> {
-        self.clock(file, stated, notes)?.ok_or_else(|| Error::new(file, "states no sample rate", GIVE_RATE))
+        self.clock(file, stated, assumptions)?.ok_or_else(|| Error::new(file, "states no sample rate", GIVE_RATE))
     }
 }
 

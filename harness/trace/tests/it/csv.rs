@@ -185,3 +185,47 @@ fn what_cannot_be_read_for_certain_is_refused() {
         assert_refused(read_bytes(table), words);
     }
 }
+
+fn with_time_heading(heading: &str) -> Result<Recording, Error> {
+    read_bytes(format!("{heading},SCL,SDA\n0,1,1\n1.5,1,0\n2,0,0\n4,1,1\n"))
+}
+
+#[test]
+fn a_unit_of_time_is_found_wherever_it_stands_in_the_heading() {
+    const MILLISECONDS: &[&str] =
+        &["TimeMs", "timems", "time_ms", "TIME MS", "Time/ms", "ms", "t [ms]", "Elapsed ms", "millis"];
+    const MICROSECONDS: &[&str] = &["TimeUs", "TimeuS", "time-µs", "Time in microseconds", "Zeit (us)", "timestamp_us"];
+    let others = [("TimeNs", Time::ns(4)), ("time_s", Time::ms(4000)), ("Time (sec)", Time::ms(4000))];
+    let in_unit = |headings: &'static [&'static str], end: Time| headings.iter().map(move |heading| (*heading, end));
+    for (heading, end) in in_unit(MILLISECONDS, Time::ms(4)).chain(in_unit(MICROSECONDS, Time::us(4))).chain(others) {
+        let capture = with_time_heading(heading).unwrap_or_else(|error| panic!("{heading}: {error}"));
+        assert_eq!((capture.changes().last().unwrap().at, names(&capture)), (end, vec!["SCL", "SDA"]), "{heading}");
+    }
+}
+
+#[test]
+fn text_left_over_in_a_time_heading_is_refused() {
+    for (heading, words) in [
+        ("TimeTicks", "`Ticks` in it is no known unit"),
+        ("Time (cycles)", "unknown unit `cycles`"),
+        ("Time x 10us", "`10us` in it is no known unit"),
+        ("time_ms (us)", "two different units"),
+    ] {
+        assert_refused(with_time_heading(heading), words);
+    }
+}
+
+#[test]
+fn a_time_column_without_a_unit_is_an_assumption() {
+    let assumptions = |heading: &str| with_time_heading(heading).unwrap().header.origins[0].assumptions.join(" ");
+    assert!(assumptions("Time").contains("has no unit, and is read as seconds"));
+    assert!(!assumptions("Time (s)").contains("has no unit"));
+}
+
+#[test]
+fn a_prefixed_unit_inside_a_value_heading_scales_the_values() {
+    for heading in ["IDD_mA", "CurrentmA", "IDD mA avg"] {
+        let capture = read_bytes(format!("Time (s),{heading}\n0,1.5\n1,2.5\n2,4\n")).unwrap();
+        assert_eq!(capture.values(0).collect::<Vec<_>>(), [1.5e-3, 2.5e-3, 4e-3], "{heading}");
+    }
+}

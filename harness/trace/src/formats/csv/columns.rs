@@ -2,9 +2,10 @@
 
 use super::cells::{date_time, is_data, level};
 use super::head::{Head, Row, not_a_waveform};
+use super::heading;
 use crate::error::quote;
 use crate::formats::{MOST_CHANNELS, channel_name, too_many_channels};
-use crate::{Error, Unit, spelling};
+use crate::{Error, Unit, format_si, spelling};
 
 const TIME_NAMES: [&str; 12] = [
     "time",
@@ -70,6 +71,8 @@ pub(super) struct Columns {
     /// The sample interval and the first time, where the header rows state them.
     pub increment: Option<String>,
     pub start: Option<String>,
+    /// What was assumed in reading the headings.
+    pub assumptions: Vec<String>,
 }
 
 /// `(ms)`, `Volt`, `mV DC`.
@@ -156,6 +159,7 @@ impl Columns {
             first_line: head.data[0].line,
             increment: None,
             start: None,
+            assumptions: Vec::new(),
         };
         if head.beside {
             columns.axis = Axis::Seconds { cell: 3, power: horizontal.or(Some(0)) };
@@ -200,7 +204,16 @@ impl Columns {
             let two_valued = values.iter().all(|value| level(value.as_bytes()).is_some());
             // A short name such as `X` or `N` may as well be a signal's.
             let named_time = among(&TIME_NAMES, name) && (name.len() > 1 || cell == 0 && !two_valued);
-            let is_time = named_time || unit.is_some_and(|(unit, _)| unit == Unit::Second) && !two_valued;
+            let mentions_time = columns.axis == Axis::Rows && (cell == 0 || rising) && heading::mentions_time(heading);
+            let is_time =
+                named_time || (mentions_time || unit.is_some_and(|(unit, _)| unit == Unit::Second)) && !two_valued;
+            // The units row belongs to the heading.
+            let whole = if among(&["", "-", "logic"], below) || is_data(below) {
+                heading.to_owned()
+            } else {
+                format!("{heading} {below}")
+            };
+            let whole = whole.trim();
             let unnamed_time =
                 cell == 0 && rising && unit.is_none() && width > 1 && (!rate_known || heading.is_empty());
             let unknown_unit = |written: &str| {
@@ -221,7 +234,21 @@ impl Columns {
                 if let Some(written) = written.filter(|_| unit.is_none_or(|(unit, _)| unit != Unit::Second)) {
                     return Err(unknown_unit(written));
                 }
-                columns.axis = Axis::Seconds { cell, power: unit.map(|(_, power)| power).or(horizontal) };
+                let read = heading::read_time(whole).map_err(|why| {
+                    let cause = format!("the heading {} of its time column is not understood: {why}", quote(whole));
+                    Error::new(
+                        file,
+                        cause,
+                        "head the column with its unit alone, as in `Time (ms)`, or head it `Sample`",
+                    )
+                })?;
+                if let Some(power) = read.power.filter(|_| read.has_unknown_words) {
+                    let unit = format_si(10f64.powi(power), Unit::Second);
+                    columns
+                        .assumptions
+                        .push(format!("Column {} of {file} is read as the time, in units of {unit}.", quote(whole)));
+                }
+                columns.axis = Axis::Seconds { cell, power: read.power.or(horizontal) };
             } else if is_time {
                 notes.push(format!("Column {} of {file} is a second time column, and is skipped.", quote(heading)));
             } else if let Some(bits) = packed_bits(name, &values) {
@@ -245,13 +272,24 @@ impl Columns {
                 if let Some(written) = written.filter(garbled) {
                     return Err(unknown_unit(written));
                 }
+                let mut named = heading::prefixed_units(whole);
+                named.retain(|other| Some(*other) != unit && !two_valued);
+                if named.len() + usize::from(unit.is_some()) > 1 {
+                    let cause = format!("the heading {} names two different units", quote(whole));
+                    return Err(Error::new(file, cause, "give the column one unit, as in `IDD (mA)`"));
+                }
                 let index = columns.channels.len();
                 let name = match if unit.is_some() { name } else { heading } {
                     "" | "Value" | "Volt" if index < sources.len() => channel_name(&sources[index]),
                     "" => format!("CH{}", index + 1),
                     name => channel_name(name),
                 };
-                columns.channels.push(Column { cell, character: None, name, unit: unit.or(stated_unit(index)) });
+                columns.channels.push(Column {
+                    cell,
+                    character: None,
+                    name,
+                    unit: unit.or(named.pop()).or(stated_unit(index)),
+                });
             }
         }
         if let (Axis::Rows, Some(cell)) = (columns.axis, index_column) {

@@ -6,6 +6,7 @@
 mod cells;
 mod columns;
 mod head;
+mod heading;
 mod rows;
 mod timing;
 
@@ -42,8 +43,9 @@ pub(super) fn open(path: &Path, options: &OpenOptions) -> Result<Box<dyn Source>
     let (head, file) = (Head::read(&mut text, &mut notes)?, text.name);
     let rate_known = options.sample_rate.is_some() || timing::stated_rate(&file, &head, None).is_some();
     let mut columns = Columns::find(&file, &head, rate_known, &mut notes)?;
+    let mut assumptions = std::mem::take(&mut columns.assumptions);
     if let Axis::Seconds { cell, power: power @ None } = &mut columns.axis {
-        *power = Some(timing::unstated_unit(&file, &head, *cell, &mut notes)?);
+        *power = Some(timing::unstated_unit(&file, &head, *cell, &mut assumptions)?);
     }
 
     let (mut rows, mut survey) = (Rows::open(path, head.dialect, &columns)?, Survey::default());
@@ -82,14 +84,16 @@ pub(super) fn open(path: &Path, options: &OpenOptions) -> Result<Box<dyn Source>
     if logic.len() > MAX_LOGIC_CHANNELS {
         return Err(too_many_channels(&file));
     }
-    let timing = Timing::find(&file, (&head, &columns, &survey), !analog.is_empty(), options, &mut notes)?;
+    let timing = Timing::find(&file, (&head, &columns, &survey), !analog.is_empty(), options, &mut assumptions)?;
     channels.iter_mut().for_each(|channel| channel.clock = timing.clock);
 
     let gated = head.setting(&["gating"]).is_some_and(|span| !span[0].replace(',', ".").starts_with("0.0% to 100"));
     let promised = head.setting(&["record length", "samples"]).filter(|_| !gated && !analog.is_empty());
     let origin = Origin { start: timing.start, ..Origin::new(&file, format) };
+    let mut header = Header { origins: vec![origin], channels, notes };
+    header.assume(assumptions);
     let mut reader = Reader {
-        header: Header { origins: vec![origin], channels, notes },
+        header,
         rows: Rows::open(path, head.dialect, &columns)?,
         timing,
         logic,

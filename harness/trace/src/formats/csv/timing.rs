@@ -99,7 +99,7 @@ impl Timing {
         (head, columns, survey): (&Head, &Columns, &Survey),
         analog: bool,
         options: &OpenOptions,
-        notes: &mut Vec<String>,
+        assumptions: &mut Vec<String>,
     ) -> Result<Timing, Error> {
         let stated = stated_rate(file, head, columns.increment.as_deref());
         let in_range = |start: &Time| (-Time::LONGEST..=Time::LONGEST).contains(start);
@@ -107,11 +107,11 @@ impl Timing {
         let (clock, spacing) = match (columns.axis, truncated_period(head, survey, stated.as_ref())) {
             (Axis::Seconds { .. }, Some(step)) => {
                 start = None;
-                let clock = options.required_clock(file, stated, notes)?;
+                let clock = options.required_clock(file, stated, assumptions)?;
                 (clock, Spacing::Counted { clock, step, every: analog })
             }
             (Axis::Index { .. } | Axis::Rows, _) => {
-                let clock = options.required_clock(file, stated, notes)?;
+                let clock = options.required_clock(file, stated, assumptions)?;
                 let zero = columns.start.as_deref().and_then(|zero| seconds(head, zero));
                 start =
                     zero.map(|zero| Time::from_seconds(zero + survey.first as f64 / clock.rate().0)).filter(in_range);
@@ -120,12 +120,13 @@ impl Timing {
             _ if analog => {
                 let (clock, play) = even_clock(file, survey, stated)?;
                 if options.sample_rate.is_some_and(|given| given != clock.rate()) {
-                    notes.push(format!("The time column of {file} shows {}, which is used for it.", clock.rate()));
+                    assumptions
+                        .push(format!("The time column of {file} shows {}, which is used for it.", clock.rate()));
                 }
                 (clock, Spacing::Even { clock, play })
             }
             _ => {
-                let clock = listed_clock(file, survey, options.clock(file, stated, notes)?, notes);
+                let clock = listed_clock(file, survey, options.clock(file, stated, assumptions)?, assumptions);
                 let period = clock.map_or(Time::ZERO, SampleClock::period);
                 let adjacent = |pair: &[Time]| pair[1] - pair[0] < period + period / 2;
                 let ends_on_sample = head.mentions("libsigrok") || survey.times.windows(2).all(adjacent);
@@ -171,7 +172,7 @@ impl Timing {
 }
 
 /// The unit of a time column that has no heading for it, as a power of ten of seconds.
-pub(super) fn unstated_unit(file: &str, head: &Head, cell: usize, notes: &mut Vec<String>) -> Result<i32, Error> {
+pub(super) fn unstated_unit(file: &str, head: &Head, cell: usize, assumptions: &mut Vec<String>) -> Result<i32, Error> {
     let rate = stated_rate(file, head, None).transpose().ok().flatten();
     if let (true, Some(rate)) = (head.mentions("libsigrok"), rate) {
         return Ok(sigrok_unit(rate));
@@ -182,8 +183,13 @@ pub(super) fn unstated_unit(file: &str, head: &Head, cell: usize, notes: &mut Ve
         let cause = "its time column is ambiguous: it has whole numbers and no unit";
         return Err(Error::new(file, cause, "put the unit in its heading, as in `Time (us)`, or head it `Sample`"));
     }
-    if rate.is_none() {
-        notes.push(format!("The time column of {file} has no unit, and is read as seconds."));
+    // A stated rate confirms the unit only where the rows are one sample apart in seconds.
+    let times: Vec<f64> = head.data.iter().filter_map(|row| head.dialect.number(row.cell(cell).as_bytes())).collect();
+    let step = times.first().zip(times.last()).map(|(first, last)| (last - first) / (times.len() - 1) as f64);
+    if !rate.zip(step).is_some_and(|(rate, step)| (0.5..2.0).contains(&(rate.0 * step))) {
+        assumptions.push(format!(
+            "The time column of {file} has no unit, and is read as seconds. If that is wrong, head it as in `Time (ms)`."
+        ));
     }
     Ok(0)
 }
@@ -241,14 +247,14 @@ fn listed_clock(
     file: &str,
     survey: &Survey,
     known: Option<SampleClock>,
-    notes: &mut Vec<String>,
+    assumptions: &mut Vec<String>,
 ) -> Option<SampleClock> {
     let changes = grid::without_ends(&survey.times);
-    let clock = known.or_else(|| grid::clock(file, changes, survey.tick(), false, notes))?;
+    let clock = known.or_else(|| grid::clock(file, changes, survey.tick(), false, assumptions))?;
     let coarsest = survey.coarsest_tick();
     if survey.digits < 3 || coarsest <= clock.period() {
         return Some(clock);
     }
-    notes.push(format!("The times of {file} are rounded to {coarsest}, which is used as its sample period."));
+    assumptions.push(format!("The times of {file} are rounded to {coarsest}, which is used as its sample period."));
     grid::clock_of_period(coarsest.0 as f64)
 }

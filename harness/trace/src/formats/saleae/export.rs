@@ -102,12 +102,13 @@ fn digital(mut input: Input, name: String, options: &OpenOptions) -> Result<Box<
     input.file.seek(std::io::SeekFrom::Start(data)).map_err(|why| Error::unreadable(&input.name, why))?;
     input.at = data;
 
-    let mut notes = Vec::new();
-    let clock = options.clock(&input.name, None, &mut notes)?;
-    let clock = clock.or_else(|| grid::clock(&input.name, &times, Time(1), false, &mut notes));
+    let mut assumptions = Vec::new();
+    let clock = options.clock(&input.name, None, &mut assumptions)?;
+    let clock = clock.or_else(|| grid::clock(&input.name, &times, Time(1), false, &mut assumptions));
     let origin = Origin { start: Some(begins), duration: Some(ends - begins), ..Origin::new(&input.name, FORMAT) };
-    let header =
-        Header { origins: vec![origin], channels: vec![Channel::new(name, Kind::Logic { bit: 0 }, clock)], notes };
+    let channels = vec![Channel::new(name, Kind::Logic { bit: 0 }, clock)];
+    let mut header = Header { origins: vec![origin], channels, notes: Vec::new() };
+    header.assume(assumptions);
     let (snap, period) = (Snap::new(clock, Time(1)), clock.map_or(Time(1), SampleClock::period));
     let wire = Toggles { input, begins, ends: snap.apply(ends - begins), last: Time::ZERO, snap, period };
     wires::source(header, vec![wire], level.into())
@@ -144,12 +145,14 @@ struct Samples {
 fn analog(mut input: Input, name: String, options: &OpenOptions) -> Result<Box<dyn Source>, Error> {
     let start = Some(input.time()?);
     let (rate, divisor) = (u64::from_le_bytes(input.bytes()?), u64::from_le_bytes(input.bytes()?));
-    let (count, mut notes) = (input.count(4)?, Vec::new());
-    let clock = options.required_clock(&input.name, Some(Ok(Hertz(rate as f64 / divisor as f64))), &mut notes)?;
+    let (count, mut assumptions) = (input.count(4)?, Vec::new());
+    let clock = options.required_clock(&input.name, Some(Ok(Hertz(rate as f64 / divisor as f64))), &mut assumptions)?;
     let origin =
         Origin { start, duration: Some(duration(&input.name, clock, count)?), ..Origin::new(&input.name, FORMAT) };
     let channels = vec![Channel::new(name, Kind::Analog { unit: Some(Unit::Volt) }, Some(clock))];
-    Ok(Box::new(Samples { header: Header { origins: vec![origin], channels, notes }, input, clock, done: 0, count }))
+    let mut header = Header { origins: vec![origin], channels, notes: Vec::new() };
+    header.assume(assumptions);
+    Ok(Box::new(Samples { header, input, clock, done: 0, count }))
 }
 
 impl Source for Samples {

@@ -44,7 +44,9 @@ pub fn open(mut archive: Archive, options: &OpenOptions) -> Result<Box<dyn Sourc
     if let Some(other) = channels.iter().find(|other| other.rate != channels[0].rate) {
         return Err(other.corrupt("its sample rate is not that of the other channels"));
     }
-    let clock = options.required_clock(file, Some(Ok(Hertz(channels[0].rate))), &mut header.notes)?;
+    let mut assumptions = Vec::new();
+    let clock = options.required_clock(file, Some(Ok(Hertz(channels[0].rate))), &mut assumptions)?;
+    header.assume(assumptions);
     let first = channels.iter().map(|channel| channel.sample).min().unwrap_or(0);
     let trigger = data["digitalTriggerTime"].as_f64().filter(|_| data["timeManager"]["t0"]["type"] == "trigger");
     let start = Time::from_seconds(first as f64 / clock.rate().0 - trigger.unwrap_or(0.0));

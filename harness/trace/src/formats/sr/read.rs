@@ -46,7 +46,9 @@ pub fn open(mut archive: Archive, options: &OpenOptions) -> Result<Box<dyn Sourc
     let (metadata, file) = (Ini::parse(&text), archive.name.as_str());
     let mut header = Header { origins: vec![origin(&archive, &metadata)?], ..Header::default() };
     let stated = metadata.get(key::RATE).or(metadata.get("samplerate")).map(|rate| parse_rate(file, rate));
-    let clock = options.required_clock(file, stated, &mut header.notes)?;
+    let mut assumptions = Vec::new();
+    let clock = options.required_clock(file, stated, &mut assumptions)?;
+    header.assume(assumptions);
 
     let mut lengths = Vec::new();
     let mut logic = None;

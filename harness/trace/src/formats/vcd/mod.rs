@@ -58,14 +58,15 @@ pub(super) fn open(path: &Path, options: &OpenOptions) -> Result<Box<dyn Source>
     }
     let tick = Time(declared.tick.div_ceil(1000) as i64);
     let stated = declared.rate.as_ref().map(|rate| parse_rate(&file, rate));
+    let mut assumptions = Vec::new();
     let clock = options
-        .clock(&file, stated, &mut notes)?
-        .or_else(|| grid::clock(&file, grid::without_ends(&times), tick, declared.simulated, &mut notes));
+        .clock(&file, stated, &mut assumptions)?
+        .or_else(|| grid::clock(&file, grid::without_ends(&times), tick, declared.simulated, &mut assumptions));
 
     let mut channels = signals.channels.clone();
     let mut note = |names: Vec<String>, what: &str| {
         if !names.is_empty() {
-            notes.push(format!("In {file}, {what}: {}.", names.join(", ")));
+            assumptions.push(format!("In {file}, {what}: {}.", names.join(", ")));
         }
     };
     let with = |mask: u64| channels.iter().filter(move |c| c.bit().is_some_and(|bit| mask >> bit & 1 == 1));
@@ -92,8 +93,10 @@ pub(super) fn open(path: &Path, options: &OpenOptions) -> Result<Box<dyn Source>
     declarations::read(&mut text)?;
     let mut values = Values::new(text, signals, declared.tick);
     (values.levels, values.reals) = (first_levels, first_reals);
+    let mut header = Header { origins: vec![origin], channels, notes };
+    header.assume(assumptions);
     Ok(Box::new(Reader {
-        header: Header { origins: vec![origin], channels, notes },
+        header,
         pending: values.next()?,
         analog: analog.map(|clock| (clock, 0, vec![0.0; values.reals.len()])),
         values,

@@ -54,7 +54,13 @@ pub struct Finding<'a> {
     pub others: Vec<&'a str>,
 }
 
-impl Finding<'_> {
+impl<'a> Finding<'a> {
+    /// The failures of the same case that follow from this one, and that are shown beneath it.
+    pub fn consequences(&self) -> impl Iterator<Item = &'a RuleResult> + use<'a> {
+        let (case, id) = (self.case, &self.rule.id);
+        case.rules.iter().filter(move |rule| rule.follows_from.as_ref() == Some(id) && is_beneath_its_cause(case, rule))
+    }
+
     /// `cold-boot`, or `cold-boot; also in sleep, wake`.
     pub fn cases(&self) -> String {
         match self.others[..] {
@@ -64,12 +70,29 @@ impl Finding<'_> {
     }
 }
 
+/// A failure is shown beneath its cause, unless that would hide it under something milder.
+fn is_beneath_its_cause(case: &CaseResult, rule: &RuleResult) -> bool {
+    let cause = rule.follows_from.as_ref().and_then(|id| case.rule(id)).map(Status::of);
+    match Status::of(rule) {
+        Status::Broken => cause == Some(Status::Broken),
+        Status::Advice => matches!(cause, Some(Status::Broken | Status::Expected | Status::Advice)),
+        _ => false,
+    }
+}
+
+/// The findings with this status, without those that are shown beneath their cause.
 pub fn findings(results: &Results, status: Status) -> Vec<Finding<'_>> {
+    gather(results, |case, rule| Status::of(rule) == status && !is_beneath_its_cause(case, rule))
+}
+
+fn gather(results: &Results, is_wanted: impl Fn(&CaseResult, &RuleResult) -> bool) -> Vec<Finding<'_>> {
     let mut groups: IndexMap<(&str, &str, &str), Finding> = IndexMap::new();
     for (case_index, case) in results.cases.iter().enumerate() {
-        for rule in case.rules.iter().filter(|rule| Status::of(rule) == status) {
-            let apart = match status {
+        for rule in case.rules.iter().filter(|rule| is_wanted(case, rule)) {
+            let has_consequences = case.rules.iter().any(|other| other.follows_from.as_ref() == Some(&rule.id));
+            let apart = match Status::of(rule) {
                 Status::Expected => case.name.as_str(),
+                _ if has_consequences => case.name.as_str(),
                 _ if rule.unit.is_none() && rule.waiver.is_none() => &rule.reason,
                 _ => rule.waiver.as_ref().map_or("", |waiver| &waiver.reason),
             };
@@ -116,11 +139,21 @@ pub fn case_label(case: &CaseResult) -> &'static str {
     }
 }
 
+/// A case's warnings, and what would keep it from passing even without its failures.
+pub fn case_warnings(case: &CaseResult) -> impl Iterator<Item = &str> {
+    // The reason of an inconclusive case holds the blockers, and so does a cause that is named.
+    let is_unsaid = case.verdict == Outcome::Fail && case.rules.iter().all(|rule| rule.cause.is_empty());
+    let blockers = case.context.pass_blockers.iter().filter(move |_| is_unsaid).map(|blocker| blocker.reason.as_str());
+    blockers.chain(case.context.warnings.iter().map(String::as_str))
+}
+
 /// Each warning once, with its cases unless all have it.
 pub fn warnings(results: &Results) -> Vec<String> {
     let mut groups: IndexMap<&str, Vec<&str>> = IndexMap::new();
     for case in &results.cases {
-        case.context.warnings.iter().for_each(|warning| groups.entry(warning).or_default().push(&case.name));
+        for warning in case_warnings(case) {
+            groups.entry(warning).or_default().push(&case.name);
+        }
     }
     let line = |(warning, cases): (&str, Vec<&str>)| {
         if cases.len() == results.cases.len() {
@@ -200,7 +233,7 @@ fn headline_of_cases(results: &Results, comparison: Option<&Comparison>) -> Head
     let of_all = |number: usize| if number == results.cases.len() { all.clone() } else { format!("{number} of {all}") };
     let share = |outcome| of_all(results.cases.iter().filter(|case| case.verdict == outcome).count());
     let errors = || results.cases.iter().filter(|case| case.verdict == Outcome::Error);
-    let broken = findings(results, Status::Broken).len();
+    let broken = gather(results, |_, rule| rule.is_broken()).len();
     let mut sentence = match results.verdict {
         _ if results.cases.is_empty() => "no case ran".to_string(),
         Outcome::Error => {

@@ -57,7 +57,12 @@ fn case_suite(case: &CaseResult) -> TestSuite {
             if case.verdict == Outcome::Error { TestCaseStatus::non_success(NonSuccessKind::Error) } else { failure() };
         test(&case.name, "case", status, &format!("{}: {}", digest::case_label(case), case.reason))
     });
-    let mut suite = suite(&case.name, whole.into_iter().chain(case.rules.iter().map(|rule| rule_test(case, rule))));
+    // CI systems show a skipped test with its message, and most do not show a suite's output.
+    let warnings = digest::case_warnings(case).enumerate().map(|(index, warning)| {
+        test(&case.name, &format!("warning {}", index + 1), TestCaseStatus::skipped(), &format!("warning: {warning}"))
+    });
+    let rules = case.rules.iter().map(|rule| rule_test(case, rule));
+    let mut suite = suite(&case.name, whole.into_iter().chain(rules).chain(warnings));
     let simulated = case.context.simulated.to_string();
     let facts = [
         ("module", Some(&case.module)),
@@ -79,7 +84,7 @@ fn rule_test(case: &CaseResult, rule: &RuleResult) -> TestCase {
     let (status, found) = (Status::of(rule), found.trim());
     let (result, message) = match status {
         Status::Pass => (TestCaseStatus::success(), found.to_string()),
-        Status::Broken => (failure(), format!("{found}\n{}\n{}", rule.source, rule.remedy)),
+        Status::Broken => (failure(), format!("{found}\n{}\n{}", rule.source, text::cause_and_remedy(rule))),
         Status::Expected => (TestCaseStatus::success(), format!("failed as expected: {found}")),
         Status::Waived => (TestCaseStatus::skipped(), format!("waived: {}\n{found}", text::waiver(rule))),
         Status::Advice => (TestCaseStatus::skipped(), format!("advice: {found}")),

@@ -70,10 +70,15 @@ pub fn summary(results: &Results, baseline: Option<&Comparison>) -> String {
         (Status::Advice, "Advice"),
     ];
     for (status, title) in kinds {
-        let rows = digest::findings(results, status).into_iter().map(|finding| {
+        let rows = digest::findings(results, status).into_iter().flat_map(|finding| {
             let rule = finding.rule;
-            let last = if status == Status::Waived { text::waiver(rule) } else { rule.remedy.clone() };
-            [name(&rule.symbol, &rule.id), finding.cases(), text::measurement(rule), last]
+            let last = if status == Status::Waived { text::waiver(rule) } else { text::cause_and_remedy(rule) };
+            let own = [name(&rule.symbol, &rule.id), finding.cases(), text::measurement(rule), last];
+            let consequences = finding.consequences().map(move |rule| {
+                let title = format!("↳ {}", name(&rule.symbol, &rule.id));
+                [title, finding.case.name.clone(), text::measurement(rule), rule.remedy.clone()]
+            });
+            std::iter::once(own).chain(consequences)
         });
         table(
             &mut out,

@@ -108,7 +108,11 @@ pub fn summary(results: &Results, baseline: Option<&Comparison>) -> String {
                 &format!("{} in {}", name(&rule.symbol, &rule.id), finding.cases()),
             );
             page.more(&text::measurement(rule));
+            if !rule.cause.is_empty() {
+                page.more(&text::cause_and_remedy(rule));
+            }
             page.more(&text::waiver(rule));
+            consequences(&mut page, finding);
         }
         page.rest(findings.len(), MOST_LISTED);
     }
@@ -149,12 +153,22 @@ fn failure(page: &mut Page, tag: &str, colour: Style, finding: &Finding) {
     if rule.worst_text().is_some() {
         page.more(&format!("margin {}; {} outside the limit", text::margin(rule), text::occurrences(rule)));
     }
-    for (label, text) in [("source", &rule.source), ("remedy", &rule.remedy)] {
+    for (label, text) in [("cause", &rule.cause), ("source", &rule.source), ("remedy", &rule.remedy)] {
         if !text.is_empty() {
             page.more(&format!("{label}: {}", one_line(text)));
         }
     }
+    consequences(page, finding);
     page.gap();
+}
+
+fn consequences(page: &mut Page, finding: &Finding) {
+    for (index, rule) in finding.consequences().enumerate() {
+        if index == 0 {
+            page.more("these follow from it:");
+        }
+        page.more(&format!("  {}", one_line(&text::consequence(rule))));
+    }
 }
 
 fn qualification(page: &mut Page, unit: &Qualification) {

@@ -64,6 +64,16 @@ pub fn measurement(rule: &RuleResult) -> String {
     }
 }
 
+/// A failure that follows from another, in one line.
+pub fn consequence(rule: &RuleResult) -> String {
+    format!("{}: {}", name(&rule.symbol, &rule.id), measurement(rule))
+}
+
+/// The cause, where the capture shows one, and then the remedy.
+pub fn cause_and_remedy(rule: &RuleResult) -> String {
+    if rule.cause.is_empty() { rule.remedy.clone() } else { format!("Cause: {}. {}", rule.cause, rule.remedy) }
+}
+
 pub fn occurrences(rule: &RuleResult) -> String {
     match rule.violations {
         all if all > 1 && all >= rule.count => format!("all {}", grouped(all)),

@@ -86,6 +86,32 @@ cases:
     description: The stop routine of the sheets' example code raises SDA before SCL.
     steps: [vdd-on, reset, i2c-timing: { end: faulty-stop }, command: AE, wait: 5 ms, vdd-off]
     expect: [i2c.framing]
+  - name: i2c.stuck
+    description: SDA is left low for 50 ms.
+    steps: [vdd-on, reset, command: AE, drive: { sda: low }, wait: 50 ms]
+    expect: [i2c.stuck]
+  - name: i2c.spike
+    description: SCL is below its threshold for about 20 ns, which Fast-mode inputs ignore.
+    module: i2c-fast
+    vdd: 3.3 V
+    steps:
+      - vdd-on
+      - write: { address: 3C, bytes: 00 AE }
+      - drive: { scl: low }
+      - wait: 50 ns
+      - drive: { scl: released }
+      - wait: 10 us
+      - vdd-off
+    bench: { analyzer: { rate: 500 MHz }, scope: { enabled: false }, lines: { fall: 100 ns } }
+    severity: { i2c.spike: limit }
+    expect: [i2c.spike]
+  - name: i2c.bus-capacitance
+    description: The bus is stated to have 450 pF.
+    module: i2c-fast
+    vdd: 3.3 V
+    bus-capacitance: 450 pF
+    steps: [vdd-on, write: { address: 3C, bytes: 00 AE }, vdd-off]
+    expect: [i2c.bus-capacitance]
 
   # SPI
   - name: spi.cycle
@@ -606,6 +632,11 @@ cases:
     screen: test-card
     steps: [power-up, draw: test-card, command: A7, power-down]
     expect: [screen.picture]
+  - name: screen.dark
+    description: A picture is drawn, and display-on is never sent.
+    steps: [vdd-on, reset, display-off, setup, draw: test-card, vdd-off]
+    severity: { screen.dark: limit }
+    expect: [screen.dark]
   - name: sequence.settle
     description: The first transfer comes 0.1 ms after reset, and this suite's own rule asks for 1 ms.
     sequence: { settle: { from: reset-high, to: transfer, min: 1 ms } }
@@ -656,14 +687,26 @@ cases:
     steps: [vdd-on, reset, command: AE, data: 55 AA, power-down]
     bench: { lines: { low: 0.28 } }
     expect: [level.low]
+  - name: level.abs-max
+    description: The lines are driven to 130 % of VDD.
+    module: hp12832-00-tswg15p087-a
+    steps: [vdd-on, reset, command: AE, data: 55 AA, power-down]
+    bench: { lines: { high: 1.3 } }
+    expect: [level.abs-max]
+  - name: level.runt
+    description: SCL is pulled down too briefly to reach its low level.
+    steps: [vdd-on, reset, command: AE, drive: { scl: low }, wait: 100 ns, drive: { scl: released }, wait: 10 us, vdd-off]
+    bench: { lines: { fall: 250 ns }, scope: { window: 200 us } }
+    expect: [level.runt]
   - name: idd.operating
     description: The logic draws 400 µA.
     steps: [power-up, wait: 20 ms, power-down]
     bench: { unit: { idd: 400 uA } }
     expect: [idd.operating]
   - name: icc.operating
-    description: The lit panel draws 20 mA.
+    description: The lit panel draws 20 mA, at the VCC for which the datasheet states its current.
     supply: external
+    vcc: 7.25 V
     steps: [power-up, command: A5, wait: 20 ms, power-down]
     bench: { unit: { icc: 20 mA } }
     expect: [icc.operating]

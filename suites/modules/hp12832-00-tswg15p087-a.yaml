@@ -36,8 +36,8 @@ rules:
   level.high: { max: none, section: 9-1 }
   level.low: { min: none, section: 9-1 }
   idd.operating: { typ: 77 uA, max: 85 uA, section: 9-1 }
-  icc.operating: { symbol: ICC, typ: 9 mA, max: 15 mA, section: 9-1 }
-  ibat.operating: { symbol: IBAT, typ: 23 mA, max: 30 mA, section: 9-1 }
+  icc.operating: { symbol: ICC, typ: 9 mA, max: 15 mA, test-conditions: { vdd: 2.8 V, vcc: 9 V }, section: 9-1 }
+  ibat.operating: { symbol: IBAT, typ: 23 mA, max: 30 mA, test-conditions: { vdd: 2.8 V }, section: 9-1 }
   idd.sleep: { typ: none, max: 10 uA, section: 9-1 }
   icc.sleep: { typ: none, max: 10 uA, section: 9-1 }
   ibat.sleep: { symbol: "IBAT,SLEEP", max: 10 uA, section: 9-1 }

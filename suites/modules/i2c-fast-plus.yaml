@@ -16,6 +16,13 @@ rules:
   i2c.data-valid: { symbol: "tVD;DAT", severity: advice, max: 0.45 us, section: table 11 }
   i2c.rise: { symbol: tr, max: 120 ns, section: table 11 }
   i2c.fall: { symbol: tf, min: 20 ns*VDD/5.5 V, max: 120 ns, section: table 11 }
+  i2c.bus-capacitance: { max: 550 pF, section: table 11 }
+  i2c.spike: { symbol: tSP, min: 50 ns, severity: advice, section: table 10 }
+  level.low:
+    section: table 10
+    when:
+      - { output: true, vdd: 2 V to 5.5 V, symbol: VOL, max: 0.4 V }
+      - { output: true, vdd: 0 V to 2 V, symbol: VOL2, max: 0.2*VDD }
 manual:
   spike-filter: { title: Spikes that inputs suppress (tSP), limit: up to 50 ns, instrument: pulse generator, section: table 10 }
   bus-capacitance: { limit: at most 550 pF }

@@ -16,5 +16,11 @@ rules:
   i2c.data-valid: { symbol: "tVD;DAT", severity: advice, max: 0.9 us, section: table 11 }
   i2c.rise: { symbol: tr, min: 20 ns, max: 300 ns, section: table 11 }
   i2c.fall: { symbol: tf, min: 20 ns*VDD/5.5 V, max: 300 ns, section: table 11 }
+  i2c.spike: { symbol: tSP, min: 50 ns, severity: advice, section: table 10 }
+  level.low:
+    section: table 10
+    when:
+      - { output: true, vdd: 2 V to 5.5 V, symbol: VOL, max: 0.4 V }
+      - { output: true, vdd: 0 V to 2 V, symbol: VOL2, max: 0.2*VDD }
 manual:
   spike-filter: { title: Spikes that inputs suppress (tSP), limit: up to 50 ns, instrument: pulse generator, section: table 10 }

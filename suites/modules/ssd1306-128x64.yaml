@@ -78,6 +78,12 @@ rules:
   vbat.range: { symbol: VBAT, min: 3.3 V, max: 4.2 V, section: p62 }
   level.high: { symbol: VIH, min: 0.8*VDD, section: p48 }
   level.low: { symbol: VIL, max: 0.2*VDD, section: p48 }
+  # The datasheet gives these currents for the chip with no panel. The panel's own current depends on the glass.
+  idd.operating: { symbol: IDD, max: 150 uA, test-conditions: { vdd: 2.8 V }, section: p48 }
+  idd.sleep: { symbol: "IDD,SLEEP", max: 10 uA, section: p48 }
+  icc.sleep: { symbol: "ICC,SLEEP", max: 10 uA, section: p48 }
+  # An input stands at most 0.3 V more than VDD.
+  power.no-drive-when-off: { section: p47 }
   power.up-order: { section: p27 }
   power.clear-before-on: { severity: advice, source: "reports that RAM is random at power-up; not in the datasheet" }
   power.down-display-off: { section: p27 }
@@ -96,3 +102,6 @@ errata:
   - sheet: The parallel drawings time some edges from CS# and others from WR#, RD# or E.
     used: A strobe counts only while the chip is selected, so tCS, tCSH and tCSF have no rule of their own.
     source: inferred, not confirmed
+  - sheet: The limits of IDD, IDD,SLEEP and ICC,SLEEP, and the VDD at which IDD is stated, are taken second-hand.
+    used: 150 µA at a VDD of 2.8 V, 10 µA and 10 µA.
+    source: the limits as the lexus2k/ssd1306 project quotes them; the VDD as in the SSD1315 datasheet rev 1.1, p27

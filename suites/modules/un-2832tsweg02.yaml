@@ -3,6 +3,8 @@ id: un-2832tsweg02
 title: UN-2832TSWEG02, 128 x 32 white OLED with SSD1306
 document: UN-2832TSWEG02 specification ver. B
 extends: [base/oled-module, base/solomon-i2c, base/ssd1306]
+# The module has no SA0 pin, and its datasheet uses only this address.
+addresses: 3C
 glass: { width: 128, height: 32, upright: { segment-remap: 01, com-scan: 08, pins: 02 } }
 setup:
   commands: 00 10 40 B0 81 FF A1 A6 A8 1F C8 D3 00 D5 80 D9 1F DA 02 DB 30
@@ -16,8 +18,8 @@ rules:
     symbol: VCC
     section: 3.2
     when: [{ supply: external, min: 6.4 V, max: 9 V }, { supply: pump, min: 7 V, typ: 7.25 V, max: 7.5 V }]
-  icc.operating: { symbol: ICC, typ: 10 mA, max: 16 mA, section: 3.2 }
-  ibat.operating: { symbol: IBAT, typ: 21 mA, max: 26 mA, section: 3.2 }
+  icc.operating: { symbol: ICC, typ: 10 mA, max: 16 mA, test-conditions: { vdd: 2.8 V, vcc: 7.25 V }, section: 3.2 }
+  ibat.operating: { symbol: IBAT, typ: 21 mA, max: 26 mA, test-conditions: { vdd: 2.8 V }, section: 3.2 }
 manual:
   brightness: { title: Brightness, limit: at least 160 cd/m², instrument: luminance meter, class: major, picture: all-on, section: 3.1 }
   colour: { limit: "x 0.28 to 0.36, y 0.31 to 0.39" }

@@ -95,6 +95,7 @@ rules:
   i2c.start-hold: { symbol: "THD:START", min: 0.6 us, section: 3.3.4.1 }
   i2c.stop-setup: { symbol: "TSU:STOP", min: 0.6 us, section: 3.3.4.1 }
   i2c.bus-free: { symbol: TBUF, min: 1.3 us, section: 3.3.4.1 }
+  i2c.bus-capacitance: { symbol: Cb, max: 400 pF, section: 3.3.4.1 }
   i2c.ack: { section: 3.3.4.1 }
   i2c.framing: { section: 3.3.4.1 }
   vdd.abs-max: { max: 3.6 V, section: 2 }
@@ -104,7 +105,7 @@ rules:
   level.high: { section: 3.2, when: [{ output: true, symbol: VOH, min: 0.8*VDD }] }
   level.low: { section: 3.2, when: [{ output: true, symbol: VOL, max: 0.2*VDD }] }
   idd.operating: { typ: 55 uA, max: 100 uA, section: 3.2 }
-  icc.operating: { symbol: IPP, typ: 25 mA, max: 32 mA, section: 3.2 }
+  icc.operating: { symbol: IPP, typ: 25 mA, max: 32 mA, test-conditions: { vdd: 2.8 V, vcc: 12 V }, section: 3.2 }
   idd.sleep: { typ: 0.1 uA, max: 5 uA, section: 3.2 }
   icc.sleep: { typ: 0.5 uA, max: 5 uA, section: 3.2 }
   # The module brings out no pins for the DC-DC converter, and only the example code turns it off.

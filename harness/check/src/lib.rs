@@ -13,5 +13,5 @@ pub mod wiring;
 pub use engine::{check, decode};
 pub use lint::{Problem, lint};
 pub use options::{Criteria, Options, WaiverRule};
-pub use plan::{Prospect, needs, plan};
+pub use plan::{Prospect, needs, plan, uses_channel};
 pub use verdict::{judge, names_rule};

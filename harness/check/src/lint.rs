@@ -57,7 +57,7 @@ pub fn lint(module: &Module) -> Vec<Problem> {
             "add `section` or `source`",
         );
     }
-    for bus in module.buses.iter().filter(|bus| !module.rules.iter().any(|rule| rule.bus() == Some(**bus))) {
+    for bus in module.buses.iter().filter(|bus| !module.rules.iter().any(|rule| is_timing_of(rule, **bus))) {
         problems.error(&["buses"], format!("there are no timing rules for {bus}"), "add its table, or remove the bus");
     }
     for (class, aql) in module.sampling.iter().flat_map(|levels| [("major", levels.major), ("minor", levels.minor)]) {
@@ -72,6 +72,11 @@ pub fn lint(module: &Module) -> Vec<Problem> {
         }
     }
     problems.0
+}
+
+fn is_timing_of(rule: &Rule, bus: guardband_decode::Bus) -> bool {
+    // Every spec has `i2c.stuck` without asking for it.
+    rule.bus() == Some(bus) && rule.info.kind != Kind::Stuck
 }
 
 fn rows(module: &Module, rule: &Rule, problems: &mut Problems) {
@@ -90,10 +95,12 @@ fn rows(module: &Module, rule: &Rule, problems: &mut Problems) {
             Kind::Timing(_) | Kind::Slope(_) => 0.5e-9..=1e-3,
             Kind::Range(_) | Kind::AbsMax(_) => 0.1..=60.0,
             Kind::Operating(_) | Kind::Sleep(_) => 1e-9..=1.0,
+            Kind::Spike => 0.5e-9..=1e-6,
+            Kind::Capacitance => 1e-12..=1e-8,
             Kind::UpDelay | Kind::DownDelay => 1e-3..=10.0,
             _ => continue,
         };
-        for bound in [row.min, row.max].into_iter().flatten().filter(|bound| bound.value != 0.0) {
+        for bound in [row.min, row.max].into_iter().flatten().filter(|bound| bound.at(3.0) != 0.0) {
             if !plausible.contains(&bound.at(3.0).abs()) {
                 problems.error(&path, format!("{bound} is not a likely limit for `{id}`"), "check the unit's prefix");
             }

@@ -1,7 +1,7 @@
 //! What a check is told beside the samples and the spec.
 
 use guardband_decode::Supply;
-use guardband_trace::{Farads, Volts};
+use guardband_trace::{ClockError, Farads, Volts};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -14,7 +14,11 @@ use crate::spec::Bound;
 pub struct Options {
     /// Used until an analog VDD channel shows better.
     pub vdd: Option<Volts>,
+    /// The external panel supply, where no analog VCC channel shows it.
+    pub vcc: Option<Volts>,
     pub supply: Option<Supply>,
+    /// How far the instruments' sample clocks may be off.
+    pub timebase: ClockError,
     /// The capture begins at power-up.
     pub cold_start: bool,
     /// The module's I2C address, in place of those in its spec.

@@ -53,6 +53,29 @@ pub(crate) fn panel_rail(supply: Option<Supply>) -> Role {
     supply.map_or(Role::Vcc, Supply::rail)
 }
 
+/// Whether an input acts on the edges of this line, and does not only sample its level.
+pub(crate) fn is_edge_sensitive(role: Role) -> bool {
+    matches!(role, Role::Scl | Role::Sda | Role::Sclk | Role::Cs | Role::Wr | Role::Rd | Role::E | Role::Res)
+}
+
+/// Whether some rule of the module looks at a logic or an analog channel with this role.
+pub fn uses_channel(module: &Module, bus: Bus, role: Role, is_analog: bool) -> bool {
+    // VDD says when the part has power, whatever its rules.
+    if bus.roles().contains(&role) || role == Role::Vdd {
+        return true;
+    }
+    // With every other channel at hand, a rule that uses the role asks for it.
+    let others = Role::ALL.iter().filter(|other| **other != role);
+    let offers: Vec<Offer> = others.map(|other| (*other, true, Hertz(0.0))).collect();
+    let asks = |rule: &Rule, supply: Option<Supply>| match missing_channel(rule, bus, supply, &offers) {
+        Some(Need::AnalogChannel(_)) => is_analog,
+        Some(_) => true,
+        None => is_analog && role == Role::Res && matches!(rule.info.kind, Kind::InputAbsMax | Kind::Runt),
+    };
+    let supplies = module.supplies.iter().copied().map(Some).chain([None]);
+    supplies.into_iter().any(|supply| module.rules_on(bus).any(|rule| asks(rule, supply)))
+}
+
 /// The first channel that the rule needs and these do not give.
 pub(crate) fn missing_channel(rule: &Rule, bus: Bus, supply: Option<Supply>, channels: &[Offer]) -> Option<Need> {
     let has = |role: Role, analog: bool| channels.iter().any(|offer| offer.0 == role && (offer.1 || !analog));
@@ -67,7 +90,13 @@ pub(crate) fn missing_channel(rule: &Rule, bus: Bus, supply: Option<Supply>, cha
         Kind::Timing(Timing::ReadActive | Timing::ReadIdle | Timing::Access | Timing::OutputDisable) => {
             (with(&traffic, &read), None)
         }
-        Kind::Timing(_) | Kind::Ack | Kind::Framing => (traffic, None),
+        Kind::Timing(_) | Kind::Ack | Kind::Framing | Kind::Stuck | Kind::Spike => (traffic, None),
+        Kind::Capacitance => (vec![], None),
+        Kind::InputAbsMax | Kind::Runt => {
+            let lines = bus.roles().iter().copied().chain([Role::Res]);
+            let mut judged = lines.filter(|role| rule.info.kind == Kind::InputAbsMax || is_edge_sensitive(*role));
+            (vec![], Some(judged.find(|role| has(*role, true)).unwrap_or(traffic[0])))
+        }
         Kind::Slope(_) | Kind::Level(_) => {
             let first = bus.roles().iter().copied().find(|role| has(*role, true)).unwrap_or(traffic[0]);
             (traffic, Some(first))
@@ -84,9 +113,12 @@ pub(crate) fn missing_channel(rule: &Rule, bus: Bus, supply: Option<Supply>, cha
         Kind::DisplayOffFirst | Kind::ResetState => (with(&commands, &[Role::Res]), None),
         Kind::ResetReadback => ([&commands[..], &read, &[Role::Res]].concat(), None),
         Kind::Identity | Kind::RamReadback => (with(&commands, &read), None),
-        Kind::ClearBeforeOn | Kind::PumpMatchesSupply | Kind::CommandValid | Kind::CommandPanel | Kind::Screen => {
-            (commands, None)
-        }
+        Kind::ClearBeforeOn
+        | Kind::PumpMatchesSupply
+        | Kind::CommandValid
+        | Kind::CommandPanel
+        | Kind::Screen
+        | Kind::ScreenDark => (commands, None),
         Kind::Sequence => (
             rule.triggers
                 .iter()
@@ -100,9 +132,9 @@ pub(crate) fn missing_channel(rule: &Rule, bus: Bus, supply: Option<Supply>, cha
     analog.or(any.into_iter().find(|role| !has(*role, false)).map(|role| Need::Channel(role.name().into())))
 }
 
-fn missing_rate(module: &Module, rule: &Rule, bus: Bus, channels: &[Offer]) -> Option<Need> {
+pub(crate) fn missing_rate(module: &Module, rule: &Rule, bus: Bus, channels: &[Offer]) -> Option<Need> {
     let (roles, analog): (&[Role], bool) = match rule.info.kind {
-        Kind::Timing(_) => (&essential(bus), false),
+        Kind::Timing(_) | Kind::Spike => (&essential(bus), false),
         Kind::Slope(_) => (bus.roles(), true),
         Kind::ResetPulse => (&[Role::Res], false),
         _ => return None,
@@ -114,7 +146,11 @@ fn missing_rate(module: &Module, rule: &Rule, bus: Bus, channels: &[Offer]) -> O
     };
     let limit = rule.bounds(&Conditions { vdd: module.any_vdd(), ..Conditions::default() }).loose;
     let time = if analog { limit.max.or(limit.min) } else { limit.min.or(limit.max) }?;
-    let needed = round_rate(2.0 / (HEADROOM * if time > 0.0 { time } else { SHORTEST }));
+    let needed = match rule.info.kind {
+        // One sample in the filter's width shows every pulse that gets through it.
+        Kind::Spike => round_rate(1.0 / time),
+        _ => round_rate(2.0 / (HEADROOM * if time > 0.0 { time } else { SHORTEST })),
+    };
     roles.iter().filter_map(rate_of).any(|rate| rate < needed).then_some(Need::SampleRate(needed))
 }
 

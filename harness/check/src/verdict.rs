@@ -2,7 +2,7 @@
 
 use guardband_trace::{Unit, nearest};
 
-use crate::results::{CaseResult, Outcome, RuleResult, Severity, Verdict, Waiver};
+use crate::results::{CaseResult, Outcome, PassBlocker, RuleResult, Severity, Verdict, Waiver};
 use crate::spec::{Rule, catalog};
 use crate::{Criteria, WaiverRule};
 
@@ -39,7 +39,9 @@ impl Criteria {
                 ));
             }
             let mut units = known.iter().filter(|(id, _)| names_rule(rule, id)).map(|(_, unit)| *unit);
-            if let Some(bound) = bound.filter(|bound| bound.scales || units.any(|unit| unit != Some(bound.unit))) {
+            if let Some(bound) =
+                bound.filter(|bound| bound.per_vdd != 0.0 || units.any(|unit| unit != Some(bound.unit)))
+            {
                 return Err((
                     "waivers",
                     format!("{bound} is no bound for `{rule}`"),
@@ -68,6 +70,14 @@ fn list<'a>(rules: impl Iterator<Item = &'a RuleResult>) -> String {
     rules.map(|rule| rule.id.as_str()).collect::<Vec<_>>().join(", ")
 }
 
+/// Whether the user has said that the rule behind a blocker need not hold.
+fn is_waived(blocker: &PassBlocker, case: &CaseResult, criteria: &Criteria) -> bool {
+    blocker.waived_with.as_deref().is_some_and(|id| {
+        let is_limit = case.rule(id).is_some_and(|rule| rule.severity == Severity::Limit);
+        !is_limit || criteria.waivers.iter().any(|waiver| names_rule(&waiver.rule, id))
+    })
+}
+
 /// Applies severities, waivers and expectations to the rules, and sets the case's verdict and reason.
 pub fn judge(case: &mut CaseResult, criteria: &Criteria) {
     for rule in &mut case.rules {
@@ -86,6 +96,11 @@ pub fn judge(case: &mut CaseResult, criteria: &Criteria) {
             None => None,
         };
     }
+    let mut blockers = std::mem::take(&mut case.context.pass_blockers);
+    // A case that provokes a failure has shown what it was made to show when that failure comes.
+    blockers.retain(|blocker| criteria.expect.is_empty() && !is_waived(blocker, case, criteria));
+    let blocked = blockers.iter().map(|blocker| blocker.reason.as_str()).collect::<Vec<_>>().join("; ");
+    case.context.pass_blockers = blockers;
     let rules = &case.rules;
     let limits = || rules.iter().filter(|rule| rule.severity == Severity::Limit);
     let is_decided = |rule: &RuleResult| matches!(rule.verdict, Verdict::Pass | Verdict::Fail);
@@ -111,6 +126,7 @@ pub fn judge(case: &mut CaseResult, criteria: &Criteria) {
         ),
     ];
     (case.verdict, case.reason) = match reasons.into_iter().find(|(_, _, ids)| !ids.is_empty()) {
+        Some((Outcome::Inconclusive, ..)) | None if !blocked.is_empty() => (Outcome::Inconclusive, blocked),
         Some((verdict, why, ids)) => (verdict, format!("{why}: {ids}")),
         None if limits().any(|rule| rule.verdict == Verdict::Pass) || !criteria.expect.is_empty() => {
             (Outcome::Pass, String::new())

@@ -8,5 +8,5 @@ mod role;
 
 pub use bytes::{ByteSet, Bytes, Hex};
 pub use controller::{Command, Controller, Finding, Glass, Identity, Knowledge, Misfit, Model, Pixel, Register};
-pub use link::{Access, Link};
+pub use link::{Access, Link, is_control_byte};
 pub use role::{Bus, Role, Supply};

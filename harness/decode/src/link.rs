@@ -35,11 +35,16 @@ fn control_byte(input: &[u8]) -> IResult<&[u8], (bool, bool, u8)> {
     nom::bits::bits::<_, _, nom::error::Error<(&[u8], usize)>, _, _>((flag, flag, take(6usize))).parse(input)
 }
 
+/// Whether the six low bits of a control byte are zero, as they must be.
+pub fn is_control_byte(value: u8) -> bool {
+    control_byte(&[value]).is_ok_and(|(_, (_, _, zeros))| zeros == 0)
+}
+
 #[derive(Clone, Debug)]
 pub struct Link {
     /// The addresses that the module can be strapped to.
     candidates: Vec<u8>,
-    /// The first of them that answered or was sent a byte.
+    /// The only candidate, or else the first that is sent a well-formed control byte and a byte after it.
     address: Option<u8>,
     addressed: Option<u8>,
     expect: Expect,
@@ -48,10 +53,16 @@ pub struct Link {
 
 impl Link {
     pub fn new(candidates: Vec<u8>) -> Link {
-        Link { candidates, address: None, addressed: None, expect: Expect::Nothing, dc: false }
+        let address = candidates.first().copied().filter(|_| candidates.len() == 1);
+        Link { candidates, address, addressed: None, expect: Expect::Nothing, dc: false }
     }
 
-    /// The module's I2C address, once the traffic has shown it.
+    /// The addresses that the module can have.
+    pub fn candidates(&self) -> &[u8] {
+        &self.candidates
+    }
+
+    /// The module's I2C address, once it is known. An answer alone does not show it, since another chip may give it.
     pub fn address(&self) -> Option<u8> {
         self.address
     }
@@ -70,6 +81,9 @@ impl Link {
                 Expect::One => self.expect = Expect::Control,
                 Expect::Control => return self.control(byte.value),
             }
+            if !byte.read {
+                self.address = self.addressed;
+            }
             self.dc
         };
         Some(match (byte.read, dc) {
@@ -83,9 +97,6 @@ impl Link {
     fn address_byte(&mut self, byte: &Byte) -> Option<Access> {
         let ours = self.address.map_or(self.candidates.contains(&byte.value), |address| address == byte.value);
         self.addressed = ours.then_some(byte.value);
-        if ours && byte.ack == Some(true) {
-            self.address = self.addressed;
-        }
         // A read has no control byte: the last D/C# written picks status or RAM.
         self.expect = match (ours, byte.read) {
             (false, _) => Expect::Nothing,
@@ -96,10 +107,12 @@ impl Link {
     }
 
     fn control(&mut self, value: u8) -> Option<Access> {
-        // A module whose SDA output is not wired takes bytes without acknowledging them.
-        self.address = self.addressed;
         let (_, (continues, dc, zeros)) = control_byte(&[value]).ok()?;
         (self.expect, self.dc) = (if continues { Expect::One } else { Expect::Rest }, dc);
+        if zeros != 0 && self.address.is_none() {
+            // This is how a host speaks to another kind of chip.
+            self.expect = Expect::Nothing;
+        }
         Some(Access::Control { well_formed: zeros == 0 })
     }
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use guardband_check::results::Alert;
 use guardband_rig::{Acquisition, Bench, Cancel, Control, Fault, Job, LeftOn, Lock, Outcome, Record, RigFile, run};
 use guardband_sim::{Description, Rehearsal, VirtualBench};
-use guardband_trace::nearest;
+use guardband_trace::{ClockError, nearest};
 
 use crate::output;
 use crate::runner::locked;
@@ -82,6 +82,11 @@ impl Rig {
 
     pub fn name(&self) -> &str {
         self.0.as_ref().map_or("virtual", |locked| &locked.file.name)
+    }
+
+    /// How far its sample clocks may be off.
+    pub fn timebase(&self) -> ClockError {
+        self.0.as_ref().map(|locked| locked.file.timebase).unwrap_or_default()
     }
 
     /// Whether jobs can run side by side. On any other rig they take turns.

@@ -34,13 +34,14 @@ pub fn rule(case: &CaseResult, rule: &RuleResult) -> Value {
     let interval = measured.map(|(worst, unit)| (format_si(worst.low, unit), format_si(worst.high, unit)));
     let about_glass = |screen: &&Screen| match rule.id.as_str() {
         "power.clear-before-on" => screen.name == "display-on",
-        id => id.starts_with("screen") && screen.name != "display-on",
+        id => id == "screen.picture" && screen.name != "display-on",
     };
     // Where the glass is the evidence, the signals of that moment only distract.
     let shows_glass = failed && case.context.screens.iter().any(|screen| about_glass(&screen));
     let wave = rule.waveform.as_ref().filter(|_| !shows_glass);
     let marks = wave.iter().flat_map(|wave| wave.marks.iter().zip('A'..='D'));
-    let about_sequence = !shows_glass && (rule.id.starts_with("power.") || rule.id.starts_with("reset."));
+    let about_sequence =
+        !shows_glass && ["power.", "reset.", "screen.dark"].iter().any(|start| rule.id.starts_with(start));
     let description = Some(&case.context.description).filter(|text| status == Status::Expected && !text.is_empty());
     context! {
         id => rule.id.as_str(),
@@ -58,6 +59,7 @@ pub fn rule(case: &CaseResult, rule: &RuleResult) -> Value {
         count => if failed { text::occurrences(rule) } else { text::grouped(rule.count) },
         reason => if status == Status::Pass && rule.reason.is_empty() { "no violation".into() } else { clip(&rule.reason, 2000) },
         need => rule.need.as_ref().filter(|_| !failed).map(|_| text::need(rule)),
+        cause => rule.cause.as_str(),
         remedy => if failed { rule.remedy.as_str() } else { "" },
         waiver => description.cloned().unwrap_or_else(|| text::waiver(rule)),
         waveform => svg(wave.and_then(|wave| plot::waveform(rule, wave))),

@@ -64,6 +64,7 @@ pub fn report(results: &Results, comparison: Option<&Comparison>) -> String {
 fn finding(finding: Finding) -> Value {
     context! {
         rule => case::rule(finding.case, finding.rule),
+        consequences => list(finding.consequences(), |rule| case::rule(finding.case, rule)),
         found => text::clip(&text::measurement(finding.rule), 300),
         case => finding.case.name.as_str(),
         case_index => finding.case_index,

@@ -11,6 +11,7 @@ rules:
     { symbol: VIH, min: 0.8*VDD, max: VDD, section: 3.2, when: [{ output: true, symbol: VOH, min: 0.9*VDD }] }
   level.low:
     { symbol: VIL, min: 0 V, max: 0.2*VDD, section: 3.2, when: [{ output: true, symbol: VOL, max: 0.1*VDD }] }
+  level.abs-max: { symbol: VIN, min: -0.3 V, max: VDD + 0.3 V, source: "SSD1306 datasheet rev 1.1, p47" }
   idd.operating: { symbol: IDD, typ: 180 uA, max: 300 uA, section: 3.2 }
   idd.sleep: { symbol: "IDD,SLEEP", typ: 1 uA, max: 5 uA, section: 3.2 }
   icc.sleep: { symbol: "ICC,SLEEP", typ: 2 uA, max: 10 uA, section: 3.2 }
@@ -60,6 +61,9 @@ manual:
   pixel-short: { title: Shorted pixels, limit: none, instrument: eye, class: major, picture: checkerboard, section: 6.3.3 }
   wrong-display: { title: Wrong pattern, limit: the checkerboard is regular, instrument: eye, class: major, picture: checkerboard, section: 6.3.3 }
 errata:
+  - sheet: No absolute maximum is given for the inputs.
+    used: The SSD1306's, which is 0.3 V beyond ground and VDD, whichever controller the module has.
+    source: "SSD1306 datasheet rev 1.1, p47"
   - sheet: The levels between which times are drawn are not stated.
     used: 20 % and 80 % of VDD, the input levels of the DC table.
     source: inferred, not confirmed

@@ -25,13 +25,19 @@ pub(super) struct Agenda {
     pub next: Time,
 }
 
+/// The level at which VDD counts as valid. Where VDD is set below its range on purpose, that lies just under it.
+fn lowest_vdd(module: &Module, options: &Options) -> f64 {
+    let lowest = module.any_vdd().low;
+    options.vdd.filter(|vdd| vdd.0 < lowest).map_or(lowest, |vdd| 0.95 * vdd.0)
+}
+
 impl Agenda {
     pub fn new(front: &Front, bus: Bus, module: &Module, options: &Options) -> Agenda {
         // When VCC enters its range matters only where it comes from outside.
         let supply = options.supply.or(Some(Supply::External));
         let rail = |role: Role| {
             let lowest = if role == Role::Vdd {
-                module.any_vdd().low
+                lowest_vdd(module, options)
             } else {
                 module.range(role, supply).min.or(module.range(role, None).min).unwrap_or(3.0)
             };
@@ -76,7 +82,7 @@ impl Agenda {
             // What may have come before a byte, but need not have, is told after it.
             let due = match happening {
                 // But a byte that may have found the module powered must reach it.
-                Happening::Rail(Role::Vdd, Phase::Rises, instant) if instant.is_seen() => instant.early,
+                Happening::Rail(Role::Vdd, Phase::Rises | Phase::Valid, instant) if instant.is_seen() => instant.early,
                 Happening::Ends(_, at) => at,
                 Happening::Rail(_, _, instant) | Happening::Reset(_, instant) | Happening::Glitch(_, instant) => {
                     instant.late
@@ -102,6 +108,9 @@ impl Agenda {
             let Some(window) = windows.next(track, ended(open[place])) else {
                 if !ended(open.swap_remove(place)) && track.end() > 0 {
                     ready = ready.min(windows.given_until().unwrap_or(track.time(track.start())));
+                    // Traffic waits while VDD is so near its range that it may be valid already.
+                    let vdd = rail.as_ref().filter(|_| *role == Role::Vdd);
+                    ready = ready.min(vdd.and_then(|vdd| vdd.may_be_valid_from(track)).unwrap_or(ready));
                 }
                 continue;
             };

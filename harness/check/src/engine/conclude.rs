@@ -1,22 +1,25 @@
 //! From tallies to results, with a reason for each verdict.
 
 use guardband_decode::{Bus, Supply};
-use guardband_trace::{Header, Hertz, Time, Unit, format_si};
+use guardband_trace::{ClockError, Header, Hertz, Time, Unit, format_si};
 
+use super::diagnosis::Diagnosis;
 use super::history::{marks, window};
 use super::instant::from_pico;
 use super::listener::Judge;
 use super::tally::{Grade, Occurrence, ROUNDING, Sides, Tally};
-use crate::plan::{Offer, missing_channel, round_rate};
+use crate::plan::{Offer, missing_channel, missing_rate, round_rate};
 use crate::results::{
     CaseResult, ChannelInfo, Context, Need, RuleResult, Severity, Timeline, Trace, Verdict, Waveform, Worst,
 };
 use crate::spec::catalog::Kind;
-use crate::spec::{Conditions, Rule};
+use crate::spec::{Conditions, Module, Rule, remedy};
 use crate::wiring::Wiring;
 
 /// What the reasons are written from.
 struct Circumstances<'a> {
+    module: &'a Module,
+    timebase: ClockError,
     bus: Bus,
     supply: Option<Supply>,
     offers: Vec<Offer>,
@@ -32,9 +35,13 @@ impl Judge<'_> {
         self.catch_up(Time::NEVER - Time(1));
         self.clocking.close_span(&mut self.ledger);
         self.shapes.judge_slopes(&mut self.front, end, &mut self.ledger);
+        self.integrity.scan(&self.front, &self.history, Time::NEVER, &mut self.ledger);
+        self.integrity.finish(&mut self.ledger);
+        let endless_stretch = self.finish_i2c(end);
         self.framing.finish(self.device.is_powered(), &mut self.ledger);
         self.unpowered.finish(end, &mut self.ledger);
         self.device.finish(end, &mut self.ledger);
+        let diagnosis = Diagnosis::find(&mut self, wiring, endless_stretch);
         self.history.capture_waveforms(&self.front, Time::NEVER, &mut self.ledger);
 
         let channel = |index: usize| &header.channels[index];
@@ -49,6 +56,7 @@ impl Judge<'_> {
             sample_rate: bus_rates.map(|rate| rate.0).reduce(f64::min),
             loads: self.device.loads().into(),
             notes: self.notes(header, wiring),
+            warnings: self.assumptions(header, wiring),
             ..Context::default()
         };
         let mut offers = Vec::new();
@@ -67,10 +75,38 @@ impl Judge<'_> {
         self.device.journal.write_to(&mut context, self.module.display.as_ref().map(|display| &*display.controller));
         let (bus, supply, booted, conditions) =
             (wiring.bus, self.device.supply, self.device.booted, self.ledger.conditions());
-        let circumstances = Circumstances { bus, supply, offers, conditions, booted, end, timeline: &context.timeline };
+        let circumstances = Circumstances {
+            module: self.module,
+            timebase: self.options.timebase,
+            bus,
+            supply,
+            offers,
+            conditions,
+            booted,
+            end,
+            timeline: &context.timeline,
+        };
         let rules =
             self.ledger.rules.iter().map(|(rule, slot)| circumstances.result(rule, &self.ledger[*slot])).collect();
-        CaseResult { module: self.module.id.clone(), bus: bus.name().into(), rules, context, ..CaseResult::default() }
+        let mut case = CaseResult {
+            module: self.module.id.clone(),
+            bus: bus.name().into(),
+            rules,
+            context,
+            ..CaseResult::default()
+        };
+        diagnosis.apply(&mut case, &self.ledger);
+        case
+    }
+
+    /// Judges the I2C rules that wait for the end. Describes a clock stretch that never ends.
+    fn finish_i2c(&mut self, end: Time) -> Option<String> {
+        let stuck = self.stuck.as_mut()?;
+        if let Some(load) = self.options.bus_capacitance {
+            self.ledger.of(Kind::Capacitance).measure_stated(load.0);
+        }
+        self.ledger.of(Kind::Stuck).events += u64::from(self.framing.bytes > 0);
+        stuck.finish(end, self.framing.is_open, &mut self.ledger)
     }
 }
 
@@ -83,7 +119,11 @@ impl Circumstances<'_> {
             return result;
         } else if count == 0 {
             result.need = missing_channel(rule, self.bus, self.supply, &self.offers);
-            result.reason = self.why_unmeasured(rule, result.need.as_ref());
+            if rule.info.kind == Kind::Spike && result.need.is_none() {
+                result.need = missing_rate(self.module, rule, self.bus, &self.offers);
+            }
+            result.reason =
+                tally.why_unmeasured.clone().unwrap_or_else(|| self.why_unmeasured(rule, result.need.as_ref()));
             return result;
         }
         let grade = match tally {
@@ -102,9 +142,6 @@ impl Circumstances<'_> {
         if grade == Grade::Advice {
             result.severity = Severity::Advice;
         }
-        if grade != Grade::Pass {
-            result.remedy = if grade == Grade::Undecided { "" } else { rule.info.remedy }.into();
-        }
         let findings =
             |wanted: Grade| tally.findings.iter().filter(move |(own, _)| *own == wanted).map(|(_, text)| text.clone());
         let mut reasons: Vec<String> = findings(grade).collect();
@@ -120,6 +157,12 @@ impl Circumstances<'_> {
                 }
             }
         }
+        if result.verdict == Verdict::Fail {
+            let measured = result.worst.filter(|_| rule.info.unit.is_some());
+            let remedy =
+                measured.map_or(rule.info.remedy, |worst| remedy::for_value(rule.info, result.limit, worst.value));
+            result.remedy = remedy.into();
+        }
         if grade > Grade::Advice {
             reasons.extend(findings(Grade::Advice).map(|text| format!("advice: {text}")));
         }
@@ -133,8 +176,9 @@ impl Circumstances<'_> {
         let Some(reading) = worst.reading else {
             return result.worst = rule.info.unit.is_none().then_some(Worst { at, ..Worst::default() });
         };
-        let [value, low, high] = [reading.value, reading.low, reading.high]
-            .map(|value| if value.abs() <= ROUNDING { 0.0 } else { from_pico(value) });
+        let [value, low, high] = [reading.value, reading.low, reading.high].map(|value| {
+            if value.abs() <= ROUNDING && rule.info.kind != Kind::Capacitance { 0.0 } else { from_pico(value) }
+        });
         result.worst = Some(Worst { value, low, high, at });
         result.limit = if worst.grade == Grade::Fail { worst.bounds.loose } else { worst.bounds.strict };
         // A side that did not bind the worst value must not give it a margin.
@@ -144,13 +188,17 @@ impl Circumstances<'_> {
             _ => {}
         }
         result.histogram = tally.bins.histogram(result.limit, value);
-        if !rule.symbol(worst.output).is_empty() {
-            result.symbol = rule.symbol(worst.output).into();
+        let symbol = rule.symbol(&Conditions { output: worst.output, ..self.conditions });
+        if !symbol.is_empty() {
+            result.symbol = symbol.into();
         }
     }
 
     /// A part of the timeline, for what is too slow to show on the bus.
     fn overview(&self, rule: &Rule, worst: &Occurrence) -> Option<Waveform> {
+        if rule.info.kind == Kind::Capacitance {
+            return None;
+        }
         let (from, to) = window(rule, worst, None);
         let (from, to) = (from.seconds(), to.min(self.end).seconds());
         let crop = |trace: &Trace| {
@@ -207,6 +255,13 @@ impl Circumstances<'_> {
         }
         // The true value is unknown, so this is the rate that would decide the value as measured.
         let (error, margin) = ((high - low) / 2.0, from_pico(worst.margin).abs());
+        let drift = self.timebase.ratio() * (low + high).abs() / 2.0;
+        if margin < drift && 2.0 * drift > error {
+            return format!(
+                "{range}, which is within the {} that the analyzer's clock may be off; give --timebase if it is better",
+                self.timebase
+            );
+        }
         let rates = self
             .offers
             .iter()
@@ -236,6 +291,11 @@ impl Circumstances<'_> {
                 return format!("needs a {role} channel{or_cold_start}");
             }
             (Some(Need::AnalogChannel(role)), _) => return format!("needs an analog {role} channel"),
+            (Some(Need::SampleRate(rate)), _) => return format!("needs a sample rate of {} or more", Hertz(*rate)),
+            (_, Kind::Capacitance) => return "no capture shows it; give --bus-capacitance".into(),
+            (_, Kind::Stuck | Kind::Spike) => "transfer",
+            (_, Kind::InputAbsMax | Kind::Runt) => "pulse on an analog line while VDD is on",
+            (_, Kind::ScreenDark) => "display-on, and no picture that is drawn while the display is known to be off",
             (_, Kind::Timing(Timing::RestartSetup)) => "repeated START",
             (_, Kind::Timing(Timing::ReadActive | Timing::ReadIdle | Timing::Access | Timing::OutputDisable)) => {
                 "such read cycle"

@@ -44,6 +44,7 @@ pub(super) fn window(rule: &Rule, worst: &Occurrence, byte: Option<Time>) -> (Ti
         Kind::Slope(_) => own * 2,
         Kind::Timing(_) => own.max(byte.unwrap_or_default().min(own * 40) / 8).max(Time::ns(40)),
         Kind::Level(_) => byte.map_or(Time::us(2), |byte| byte / 3),
+        Kind::InputAbsMax | Kind::Runt | Kind::Spike => byte.map_or(Time::us(2), |byte| (byte / 6).min(Time::us(20))),
         Kind::Framing
         | Kind::Ack
         | Kind::CommandValid
@@ -85,6 +86,19 @@ impl History {
         self.bytes.push_back(byte);
     }
 
+    /// Whether a line is high for all of this time, as far as its changes are held.
+    pub fn stays_high(&self, line: u64, from: Time, to: Time) -> bool {
+        let mut at_start = self.forgotten;
+        for block in &self.blocks {
+            let first = block.partition_point(|change| change.at <= from);
+            at_start = block[..first].last().copied().or(at_start);
+            if block[first..].iter().take_while(|change| change.at <= to).any(|change| change.levels & line == 0) {
+                return false;
+            }
+        }
+        at_start.is_some_and(|change| change.levels & line != 0)
+    }
+
     /// Lets go of what is old, and returns an empty buffer, reused if there is one.
     pub fn trim(&mut self, backlog: usize) -> Vec<Change> {
         let (mut held, mut spare) = (self.blocks.iter().map(|block| block.len()).sum::<usize>(), Vec::new());
@@ -120,6 +134,9 @@ impl History {
     /// `None` where the window is too long for the bus, or no longer held. The timeline serves then.
     fn cut(&self, front: &Front, rule: &Rule, worst: &Occurrence, from: Time, to: Time) -> Option<Waveform> {
         let marked = |role: &Role| worst.points.iter().any(|point| point.role == Some(*role));
+        if rule.info.kind == Kind::Capacitance {
+            return None;
+        }
         if let Kind::AbsMax(role) | Kind::Range(role) = rule.info.kind {
             let trace = analog_trace(role, front.track(role)?, from, to).filter(|_| worst.grade != Grade::Pass)?;
             return Some(Waveform {
@@ -145,9 +162,9 @@ impl History {
         if changes.len() > SHOWN {
             return None;
         }
+        let is_about_shape = matches!(rule.info.kind, Kind::Slope(_) | Kind::Level(_) | Kind::InputAbsMax | Kind::Runt);
         let trace = |role: Role| {
-            let wants_shape =
-                matches!(rule.info.kind, Kind::Slope(_) | Kind::Level(_)) || front.line(role)?.analog.is_some();
+            let wants_shape = is_about_shape || front.line(role)?.analog.is_some();
             let shape = front.track(role).filter(|_| wants_shape).and_then(|track| analog_trace(role, track, from, to));
             shape.or_else(|| {
                 let level = |change: &Change| {
@@ -159,7 +176,8 @@ impl History {
             })
         };
         let shown = |role: &Role| match rule.info.kind {
-            Kind::Slope(_) | Kind::Level(_) => marked(role),
+            Kind::Runt if marked(&Role::Sda) => *role != Role::Res,
+            _ if is_about_shape => marked(role),
             _ if *role == Role::Res => rule.bus().is_none(),
             _ => marked(role) || !Role::DATA.contains(role),
         };

@@ -19,6 +19,8 @@ pub(super) struct Timebase {
     pub origin: usize,
     /// How far it may be off other origins.
     pub slack: Time,
+    /// How far its sample rate may be off, as a ratio.
+    pub clock_error: f64,
 }
 
 impl Timebase {
@@ -47,7 +49,7 @@ impl Instant {
         at: Time::ZERO,
         early: Time(-Time::NEVER.0 / 2),
         late: Time::ZERO,
-        base: Timebase { period: Time::ZERO, origin: 0, slack: Time::ZERO },
+        base: Timebase { period: Time::ZERO, origin: 0, slack: Time::ZERO, clock_error: 0.0 },
     };
 
     pub fn is_seen(self) -> bool {
@@ -59,10 +61,11 @@ impl Instant {
         let slack = if self.base.origin == end.base.origin { Time::ZERO } else { self.base.slack + end.base.slack };
         let value = (end.at - self.at).0;
         let high = if self.is_seen() { (end.late - self.early + slack).0 } else { value };
+        let drift = (value.abs() as f64 * self.base.clock_error.max(end.base.clock_error)) as i64;
         Reading {
             value,
-            low: (end.early - self.late - slack).0.min(value),
-            high: high.max(value),
+            low: (end.early - self.late - slack).0.min(value) - drift,
+            high: high.max(value) + drift,
             sure: self.is_seen(),
         }
     }

@@ -180,9 +180,9 @@ impl Journal {
                     None,
                 ),
                 Entry::Reset { high } => (String::new(), format!("RES# {}", if high { "high" } else { "low" }), None),
-                Entry::Oddity(oddity @ (Oddity::Cut { .. } | Oddity::Stray { .. } | Oddity::NoStop)) => {
-                    (String::new(), oddity.to_string(), None)
-                }
+                Entry::Oddity(
+                    oddity @ (Oddity::Cut { .. } | Oddity::Stray { .. } | Oddity::BusClear { .. } | Oddity::NoStop),
+                ) => (String::new(), oddity.to_string(), None),
                 Entry::Oddity(oddity) => (String::new(), "bus".into(), Some(oddity.to_string())),
             };
             LogEntry { at: at.seconds(), bytes, text, finding }

@@ -64,6 +64,16 @@ impl Ledger {
         self.rules.iter().find(|(rule, _)| rule.info.kind == kind).map_or(UNUSED, |(_, index)| *index)
     }
 
+    /// The module's rule of this kind, if it has one.
+    pub fn rule(&self, kind: Kind) -> Option<&Rule> {
+        self.rules.iter().map(|(rule, _)| rule).find(|rule| rule.info.kind == kind)
+    }
+
+    /// The tally of this kind, if the module has the rule.
+    pub fn get(&self, kind: Kind) -> Option<&Tally> {
+        self.rule(kind).map(|_| &self.tallies[self.slot(kind)])
+    }
+
     pub fn of(&mut self, kind: Kind) -> &mut Tally {
         let slot = self.slot(kind);
         &mut self.tallies[slot]

@@ -1,11 +1,11 @@
 //! Hands what the decoder and the rails report to the rules that it concerns.
 
-use guardband_decode::Role;
 use guardband_decode::bus::{Driver, Edge, Event, Lengths, Listener, Oddity, Timing};
-use guardband_trace::{Block, Header, Time};
+use guardband_decode::{Bus, Role};
+use guardband_trace::{Block, Change, Header, Time};
 
 use super::agenda::Agenda;
-use super::bus::{Clocking, Framing, Shapes};
+use super::bus::{AddressLog, Clocking, Framing, Integrity, LineActivity, Shapes, StuckBus};
 use super::device::{Device, Unpowered};
 use super::history::History;
 use super::instant::Timebase;
@@ -27,6 +27,11 @@ pub(super) struct Judge<'a> {
     pub clocking: Clocking,
     pub framing: Framing,
     pub shapes: Shapes,
+    pub integrity: Integrity,
+    pub activity: LineActivity,
+    /// Only on I2C.
+    pub stuck: Option<StuckBus>,
+    pub addresses: AddressLog,
     pub unpowered: Unpowered,
     pub recorder: Recorder,
     agenda: Agenda,
@@ -35,7 +40,7 @@ pub(super) struct Judge<'a> {
 impl<'a> Judge<'a> {
     pub fn new(header: &Header, module: &'a Module, wiring: &Wiring, options: &'a Options) -> Judge<'a> {
         let (bus, vdd) = (wiring.bus, options.vdd.map(|vdd| vdd.0));
-        let front = Front::new(header, wiring, module.thresholds, vdd);
+        let front = Front::new(header, wiring, module.thresholds, options);
         let conditions = Conditions {
             vdd: vdd.map_or(module.any_vdd(), Range::exactly),
             supply: options.supply.or(module.supplies.first().copied().filter(|_| module.supplies.len() == 1)),
@@ -53,7 +58,11 @@ impl<'a> Judge<'a> {
             history: History::new(bus),
             device: Device::new(module, options, wiring, base, begins, &mut ledger),
             clocking: Clocking::new(bus, &front, &mut ledger),
-            framing: Framing::default(),
+            framing: Framing::new(front.period(bus.roles())),
+            integrity: Integrity::new(module, &front),
+            activity: LineActivity::new(bus, front.bits),
+            stuck: (bus == Bus::I2c && wiring.has_bus()).then(|| StuckBus::new(&front.bits, begins(Role::Scl))),
+            addresses: AddressLog::new(),
             shapes: Shapes::new(bus, &front, &ledger),
             unpowered: Unpowered::new(bus, &front, begins(bus.roles()[0])),
             recorder: Recorder::new(&front),
@@ -68,16 +77,31 @@ impl<'a> Judge<'a> {
     /// Takes a block's samples and keeps its changes. Returns the time up to which traffic may be decoded.
     pub fn take(&mut self, block: &mut Block, header: &Header, last: bool) -> Time {
         self.front.take(block, header, last);
-        let ready = self.agenda.gather(&self.front, block, header, last, |happening| self.unpowered.preview(happening));
+        let ready = self.agenda.gather(&self.front, block, header, last, |happening| {
+            self.unpowered.preview(happening);
+            if let Some(stuck) = &mut self.stuck {
+                stuck.preview(happening);
+            }
+        });
         self.unpowered.take(&block.changes, ready, &mut self.ledger);
         self.history.push(std::mem::take(&mut block.changes));
         ready
+    }
+
+    /// Shows the changes that are about to be decoded to the rules that watch the lines themselves.
+    pub fn watch_lines(&mut self, changes: &[Change]) {
+        self.activity.take(changes);
+        self.device.note_bus_came_up(self.activity.came_up());
+        if let Some(stuck) = &mut self.stuck {
+            stuck.take(changes, &mut self.ledger);
+        }
     }
 
     /// Catches up with all that happened before `until`, and gives the block a buffer to read into.
     pub fn settle(&mut self, until: Time, backlog: usize, block: &mut Block) {
         self.catch_up(until - Time(1));
         self.shapes.judge_slopes(&mut self.front, until, &mut self.ledger);
+        self.integrity.scan(&self.front, &self.history, until, &mut self.ledger);
         self.history.capture_waveforms(&self.front, until, &mut self.ledger);
         block.changes = self.history.trim(backlog);
     }
@@ -138,10 +162,15 @@ impl Listener for Judge<'_> {
                 if self.shapes.has_reset() && self.device.reset_since().is_none() {
                     self.reset_level(true, byte.from, byte.to);
                 }
-                if self.device.is_powered() {
-                    self.framing.byte();
-                    self.device.byte(&byte, &mut self.ledger);
+                if !self.device.is_powered() {
+                    self.device.delivery.while_unpowered += 1;
+                    return;
                 }
+                self.framing.byte();
+                if byte.ack.is_some() {
+                    self.addresses.take(&byte);
+                }
+                self.device.byte(&byte, byte.is_address && self.addresses.is_scanning(), &mut self.ledger);
             }
             Event::Start(at) | Event::Restart(at) => {
                 self.catch_up(at);

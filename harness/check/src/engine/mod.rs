@@ -4,6 +4,7 @@ mod agenda;
 mod bus;
 mod conclude;
 mod device;
+mod diagnosis;
 mod histogram;
 mod history;
 mod instant;
@@ -15,6 +16,7 @@ mod samples;
 mod tally;
 mod timeline;
 
+use guardband_decode::Bus;
 use guardband_decode::bus::{Decoder, Event, Listener};
 use guardband_trace::{Block, Change, Error, Source, Time, Volts};
 
@@ -37,7 +39,7 @@ pub fn check(
 ) -> Result<CaseResult, Error> {
     wiring.validate(source.header())?;
     let mut judge = Judge::new(source.header(), module, wiring, options);
-    let mut decoder = wiring.has_bus().then(|| decoder(&judge.front, wiring));
+    let mut decoder = wiring.has_bus().then(|| decoder(&judge.front, wiring, module.spike_filter()));
     let (mut block, mut held, mut end) = (Block::default(), Vec::<Change>::new(), Time::ZERO);
     loop {
         let last = !source.read(&mut block)?;
@@ -55,10 +57,12 @@ pub fn check(
         if let Some(decoder) = &mut decoder {
             let changes = judge.history.newest();
             if held.is_empty() && changes.last().is_none_or(|change| change.at < ready) {
+                judge.watch_lines(&changes);
                 decoder.feed(&changes, ready, &mut judge);
             } else {
                 held.extend_from_slice(&changes);
                 let count = held.partition_point(|change| change.at < ready);
+                judge.watch_lines(&held[..count]);
                 decoder.feed(&held[..count], ready, &mut judge);
                 held.drain(..count);
             }
@@ -76,14 +80,19 @@ pub fn check(
     }
 }
 
-fn decoder(front: &Front, wiring: &Wiring) -> Decoder {
-    Decoder::new(wiring.bus, front.bits, front.period(wiring.bus.roles()))
+fn decoder(front: &Front, wiring: &Wiring, spike_filter: Option<Time>) -> Decoder {
+    let period = front.period(wiring.bus.roles());
+    match spike_filter.filter(|_| wiring.bus == Bus::I2c) {
+        Some(spike) => Decoder::with_spike_filter(front.bits, period, spike),
+        None => Decoder::new(wiring.bus, front.bits, period),
+    }
 }
 
-/// Decodes the bus without judging it. `each` returns `false` to stop early.
+/// Decodes the bus without judging it, as `module` would see it. `each` returns `false` to stop early.
 pub fn decode(
     source: &mut dyn Source,
     wiring: &Wiring,
+    module: Option<&Module>,
     vdd: Option<Volts>,
     each: impl FnMut(Event) -> bool,
 ) -> Result<(), Error> {
@@ -94,8 +103,10 @@ pub fn decode(
         }
     }
     wiring.validate(source.header())?;
-    let mut front = Front::new(source.header(), wiring, Thresholds { low: 0.3, high: 0.7 }, vdd.map(|vdd| vdd.0));
-    let (mut decoder, mut listener) = (decoder(&front, wiring), Forward(each, true));
+    let options = Options { vdd, ..Options::default() };
+    let mut front = Front::new(source.header(), wiring, Thresholds { low: 0.3, high: 0.7 }, &options);
+    let mut decoder = decoder(&front, wiring, module.and_then(Module::spike_filter));
+    let mut listener = Forward(each, true);
     let (mut block, mut end) = (Block::default(), Time::ZERO);
     while listener.1 && source.read(&mut block)? {
         end = block.end;

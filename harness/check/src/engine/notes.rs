@@ -1,7 +1,7 @@
 //! What a reader must know about how the capture was measured.
 
-use guardband_decode::Role;
-use guardband_trace::{Header, Time};
+use guardband_decode::{Bus, Role};
+use guardband_trace::{Header, Kind, Time};
 
 use super::listener::Judge;
 use crate::wiring::Wiring;
@@ -30,10 +30,7 @@ impl Judge<'_> {
             !self.front.analog.is_empty(),
             format!("Analog lines are measured at {low} and {high} of VDD, with interpolation."),
         );
-        note(
-            self.front.guesses_vdd(),
-            "VDD is not known, so it is taken from the lines' high level, give or take 12 %.".into(),
-        );
+        note(true, format!("Each time is widened by {}, for the error of the sample clock.", self.options.timebase));
         let analog =
             wiring.taps.iter().map(|tap| &header.channels[tap.channel]).filter(|channel| channel.bit().is_none());
         note(
@@ -48,12 +45,8 @@ impl Judge<'_> {
                 format!("Edge times and levels are judged only from {window}, which the analog lines cover."),
             );
         }
-        note(
-            wiring.has_bus() && wiring.bus.roles().contains(&Role::Cs) && !wiring.has(Role::Cs),
-            "CS# is not captured, and is taken as tied low.".into(),
-        );
         note(self.options.cold_start, "The capture is said to begin at power-up.".into());
-        if let Some(address) = self.device.address() {
+        if let Some(address) = self.device.address().filter(|_| wiring.bus == Bus::I2c) {
             note(self.options.address.is_none(), format!("The module is taken to be at address {address:02X}."));
         }
         let (cut, stray) = (self.framing.cut_clocks, self.framing.stray_clocks);
@@ -62,6 +55,29 @@ impl Judge<'_> {
             stray > 0,
             format!("Clock edges not timed, because they lie outside any transfer, as at power-up: {stray}."),
         );
+        let clearing = self.framing.clearing_clocks;
+        note(clearing > 0, format!("Clocks not timed, because they only clear the bus: {clearing}."));
         notes
+    }
+
+    /// What was taken for granted and can change a verdict.
+    pub fn assumptions(&self, header: &Header, wiring: &Wiring) -> Vec<String> {
+        let mut assumptions: Vec<String> =
+            header.origins.iter().flat_map(|origin| origin.assumptions.clone()).collect();
+        if self.front.guesses_vdd() {
+            assumptions.push(
+                "VDD is not known, so it is taken from the lines' high level, give or take 12 %. Give --vdd.".into(),
+            );
+        }
+        if wiring.has_bus() && wiring.bus.roles().contains(&Role::Cs) && !wiring.has(Role::Cs) {
+            assumptions.push("CS# is not captured, and is taken as tied low.".into());
+        }
+        for tap in wiring.taps.iter().filter(|tap| tap.role.is_current()) {
+            let channel = &header.channels[tap.channel];
+            if channel.kind == (Kind::Analog { unit: None }) {
+                assumptions.push(format!("Channel `{}` has no unit, and is read as amperes.", channel.name));
+            }
+        }
+        assumptions
     }
 }

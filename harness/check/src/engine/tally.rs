@@ -1,6 +1,7 @@
 //! What one rule has seen: counts, a histogram and the worst occurrence. Its size does not grow with the capture.
 
 use guardband_decode::bus::Lengths;
+use guardband_trace::Time;
 
 use super::histogram::Bins;
 use super::instant::{Point, Reading, pico};
@@ -82,6 +83,7 @@ pub(super) struct Tally {
     windows: Option<[[Window; 2]; 2]>,
     /// The error of the times given to `count_if_calm`, and those of them that pass and are no new worst.
     error: Option<i64>,
+    clock_error: f64,
     calm_from: i64,
     calm_span: u64,
     /// The first and last of those times that fit in 32 bits.
@@ -94,6 +96,10 @@ pub(super) struct Tally {
     pub advised: u64,
     pub worst: Option<Occurrence>,
     pub findings: Vec<(Grade, String)>,
+    /// When the rule was first broken, as a limit or as advice.
+    pub first_violation: Option<Time>,
+    /// Why nothing was counted, where that is known better than from the rule's kind.
+    pub why_unmeasured: Option<String>,
     pub waveform: Option<Waveform>,
     /// The waveform is not yet that of the worst occurrence.
     pub stale: bool,
@@ -110,8 +116,17 @@ impl Tally {
         self.bounds[0]
     }
 
-    pub fn set_error(&mut self, error: i64) {
+    /// A time given to `count_if_calm` is off by at most `error`, and by `clock_error` of itself.
+    pub fn set_error(&mut self, error: i64, clock_error: f64) {
         self.error = Some(error);
+        self.clock_error = clock_error;
+        self.find_calm();
+    }
+
+    /// Forgets all that was recorded, and keeps the limits.
+    pub fn clear(&mut self) {
+        let Tally { bounds, windows, error, clock_error, .. } = *self;
+        *self = Tally { bounds, windows, error, clock_error, ..Tally::default() };
         self.find_calm();
     }
 
@@ -119,8 +134,13 @@ impl Tally {
         let (from, to) = match (self.windows, self.error, &self.worst) {
             (None, ..) => (1, Window::OPEN),
             (Some([[strict, _], _]), Some(error), Some(worst)) => {
-                let clearance = if worst.grade == Grade::Pass { worst.margin.max(error) } else { error } - ROUNDING;
-                (strict.min.saturating_add(clearance).max(1), strict.max.saturating_sub(clearance))
+                let clearance = |limit: i64| {
+                    let drift = (limit.max(0) + error) as f64 * self.clock_error / (1.0 - self.clock_error);
+                    let error = error + drift.ceil() as i64;
+                    (if worst.grade == Grade::Pass { worst.margin.max(error) } else { error }) - ROUNDING
+                };
+                let from = strict.min.saturating_add(clearance(strict.min));
+                (from.max(1), strict.max.saturating_sub(clearance(strict.max)))
             }
             _ => (1, 0),
         };
@@ -163,12 +183,32 @@ impl Tally {
     /// Grades a reading and keeps it if it is the worst, without counting it.
     pub fn rank(&mut self, reading: Reading, points: [Point; 2], sides: Sides, output: bool) -> Grade {
         let Some(windows) = self.windows else { return Grade::Pass };
-        let [strict, loose] = windows[usize::from(output)].map(|window| window.only(sides));
+        let side = usize::from(output);
+        self.rank_in(windows[side], self.bounds[side], reading, points, sides, output)
+    }
+
+    /// As `rank`, against the limits of that moment in place of the tally's own.
+    pub fn rank_within(&mut self, bounds: Bounds, reading: Reading, points: [Point; 2]) -> Grade {
+        let windows = [Window::new(bounds.strict), Window::new(bounds.loose)];
+        self.rank_in(windows, bounds, reading, points, Sides::Both, false)
+    }
+
+    fn rank_in(
+        &mut self,
+        windows: [Window; 2],
+        bounds: Bounds,
+        reading: Reading,
+        points: [Point; 2],
+        sides: Sides,
+        output: bool,
+    ) -> Grade {
+        let [strict, loose] = windows.map(|window| window.only(sides));
         let grade = match () {
             () if strict.holds(reading) => Grade::Pass,
             () if reading.sure && loose.excludes(reading) => Grade::Fail,
             () => Grade::Undecided,
         };
+        self.note_violation(grade, points[0].at.max(points[1].at));
         let margin = strict.margin(reading.value);
         if self
             .worst
@@ -177,7 +217,6 @@ impl Tally {
         {
             let between_tables =
                 grade == Grade::Undecided && (loose.holds(reading) || (reading.sure && strict.excludes(reading)));
-            let bounds = self.bounds[usize::from(output)];
             self.replace_worst(Occurrence {
                 grade,
                 margin,
@@ -190,6 +229,31 @@ impl Tally {
             });
         }
         grade
+    }
+
+    /// Counts a value that the user stated. It is exact, so it gets no allowance for rounding.
+    pub fn measure_stated(&mut self, value: f64) {
+        let reading = Reading::around(value, 0.0);
+        let holds = self.bounds[0].loose.margin(value).is_none_or(|margin| margin >= -1e-9 * value.abs());
+        let grade = Grade::of(Some(holds));
+        self.events += 1;
+        self.count(grade);
+        self.replace_worst(Occurrence {
+            grade,
+            margin: 0,
+            reading: Some(reading),
+            points: [Point::default(); 2],
+            bounds: self.bounds[0],
+            sides: Sides::Both,
+            output: false,
+            between_tables: false,
+        });
+    }
+
+    fn note_violation(&mut self, grade: Grade, at: Time) {
+        if matches!(grade, Grade::Advice | Grade::Fail) {
+            self.first_violation = Some(self.first_violation.map_or(at, |first| first.min(at)));
+        }
     }
 
     fn replace_worst(&mut self, occurrence: Occurrence) {
@@ -218,6 +282,7 @@ impl Tally {
     pub fn find_unnamed(&mut self, grade: Grade, point: Point) {
         self.events += 1;
         self.count(grade);
+        self.note_violation(grade, point.at);
         if grade != Grade::Pass && self.worst.as_ref().is_none_or(|worst| grade > worst.grade) {
             let (bounds, points) = (self.bounds[0], [point; 2]);
             self.replace_worst(Occurrence {

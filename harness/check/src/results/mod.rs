@@ -143,6 +143,17 @@ pub enum Stopped {
     Refused,
 }
 
+/// Why a capture cannot give a pass, whatever its rules say.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct PassBlocker {
+    /// What the lines did, and what would settle it.
+    pub reason: String,
+    /// A waiver of the rule with this id removes the blocker.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub waived_with: Option<String>,
+}
+
 /// What a reader needs beside the verdicts.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -165,6 +176,9 @@ pub struct Context {
     /// Why the verdict may say less than it seems to.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
+    /// A case that has one of these and no failure is inconclusive.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub pass_blockers: Vec<PassBlocker>,
     /// For an `error` that is no fault of the rig.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stopped: Option<Stopped>,

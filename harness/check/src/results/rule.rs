@@ -124,6 +124,12 @@ pub struct RuleResult {
     /// The usual cause of a failure, and what to change.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub remedy: String,
+    /// What the capture shows to have caused the failure, where it shows that.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub cause: String,
+    /// The id of the rule whose failure leads to this one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub follows_from: Option<String>,
     /// The suite requires this rule to pass.
     #[serde(default)]
     pub required: bool,

@@ -11,8 +11,14 @@ pub enum Kind {
     Slope(bool),
     /// The settled high (`true`) or low level.
     Level(bool),
+    /// Every sample of an analog line, against the input's absolute maximum.
+    InputAbsMax,
+    Runt,
     Ack,
     Framing,
+    Stuck,
+    Spike,
+    Capacitance,
     Range(Role),
     AbsMax(Role),
     Operating(Role),
@@ -38,6 +44,7 @@ pub enum Kind {
     Identity,
     RamReadback,
     Screen,
+    ScreenDark,
     Sequence,
 }
 
@@ -49,6 +56,25 @@ impl Kind {
             Kind::Operating(Role::Icc) | Kind::Sleep(Role::Icc) => Some(Supply::External),
             _ => None,
         }
+    }
+
+    /// Whether the rule is about the order or the content of the commands and data that the module takes.
+    pub fn is_about_commands(self) -> bool {
+        matches!(
+            self,
+            Kind::DisplayOffFirst
+                | Kind::InitBeforePanel
+                | Kind::ClearBeforeOn
+                | Kind::UpDelay
+                | Kind::DownDisplayOff
+                | Kind::PumpMatchesSupply
+                | Kind::ResetState
+                | Kind::CommandValid
+                | Kind::CommandPanel
+                | Kind::RamReadback
+                | Kind::Screen
+                | Kind::ScreenDark
+        )
     }
 
     /// Whether the rule judges what the module does, and not what the host and the rig do to it.
@@ -102,7 +128,7 @@ const BUS_RULES: &[(&[Bus], &str, Kind, &str, &str)] = &[
     (Bus::ALL, "data-setup", Kind::Timing(Timing::DataSetup), "Data set-up", "Data changes too close to the edge that latches it. Change it earlier, or slow the bus."),
     (I2C, "data-hold", Kind::Timing(Timing::DataHold), "Data hold, host", "Many I2C peripherals change SDA as SCL falls. Set their SDA hold or delay register."),
     (PUSH_PULL, "data-hold", Kind::Timing(Timing::DataHold), "Data hold", "Data changes too soon after the edge that latches it. Check the clock phase, or add a delay."),
-    (I2C, "data-hold-out", Kind::Timing(Timing::DataHoldOut), "Data hold, module", "The module moves SDA outside its window. Look for a slow or ringing SCL edge, then suspect the part."),
+    (I2C, "data-hold-out", Kind::Timing(Timing::DataHoldOut), "Data hold, module", "The module moves SDA too early. Look for a slow or ringing SCL edge, then suspect the part."),
     (I2C, "data-valid", Kind::Timing(Timing::DataValid), "Data valid", "SDA settles late in the low period. That matters only at the mode's top speed."),
     (SPI, "dc-setup", Kind::Timing(Timing::DcSetup), "D/C# set-up", "Set D/C# before the byte begins."),
     (SPI, "dc-hold", Kind::Timing(Timing::DcHold), "D/C# hold", "D/C# changes while the last byte is still going out. Wait until the peripheral is idle, not just empty."),
@@ -113,18 +139,22 @@ const BUS_RULES: &[(&[Bus], &str, Kind, &str, &str)] = &[
     (PARALLEL, "read-active", Kind::Timing(Timing::ReadActive), "Read strobe width", STROBE),
     (PARALLEL, "read-idle", Kind::Timing(Timing::ReadIdle), "Idle after a read", STROBE),
     (PARALLEL, "access", Kind::Timing(Timing::Access), "Read access time", "The module drives its data late. Check the load on the data lines, then suspect the part."),
-    (PARALLEL, "output-disable", Kind::Timing(Timing::OutputDisable), "Output disable time", "The module lets go outside its window, or weak pulls move the lines late. Check the pulls, then the part."),
-    (I2C, "rise", Kind::Slope(true), "Rise time", "The pull-ups do not suit the bus capacitance. Smaller ones or shorter wires rise faster."),
-    (I2C, "fall", Kind::Slope(false), "Fall time", "Change the pin's drive strength or slew rate; a series resistor slows an edge that is too fast."),
+    (PARALLEL, "output-disable", Kind::Timing(Timing::OutputDisable), "Output disable time", "The module lets go late, or weak pulls move the lines late. Check the pulls, then the part."),
+    (I2C, "rise", Kind::Slope(true), "Rise time", "The pull-ups are too weak for the bus capacitance. Use smaller resistors or shorter wires."),
+    (I2C, "fall", Kind::Slope(false), "Fall time", SLOW_EDGE),
     (PUSH_PULL, "rise", Kind::Slope(true), "Rise time", SLOW_EDGE),
     (PUSH_PULL, "fall", Kind::Slope(false), "Fall time", SLOW_EDGE),
     (I2C, "ack", Kind::Ack, "The module acknowledges each byte", "Check the address strap, power and RES#, and that the controller's SDA output is wired."),
+    (I2C, "stuck", Kind::Stuck, "The bus does not hang", "A target holds SDA, usually because the host was reset in mid-transfer. At start-up, send nine clocks and a STOP, or reset the target."),
+    (I2C, "spike", Kind::Spike, "No pulse is short enough for the spike filter", "The inputs suppress this pulse, but a longer one would count. Look for crosstalk, ringing or a poor ground."),
+    (I2C, "bus-capacitance", Kind::Capacitance, "Load on each line", "Shorten the wires, put fewer devices on the bus, or divide it with a buffer."),
     (Bus::ALL, "framing", Kind::Framing, "Transfers are well formed", "Look at the waveform: a transfer is ended early, or its lines move in the wrong order."),
 ];
 
 const POWER: &str = "Power sequence";
 const RESET: &str = "Reset";
 const COMMANDS: &str = "Commands";
+const INTEGRITY: &str = "Signal integrity";
 const DC: &str = "DC characteristics";
 const SECOND: Option<Unit> = Some(Unit::Second);
 
@@ -154,7 +184,10 @@ const OTHER_RULES: &[Entry] = &[
     ("module.identity", Kind::Identity, None, COMMANDS, "The controller is the one claimed", "Another controller is fitted. Ask the vendor, or use a spec and a driver for that one."),
     ("module.ram", Kind::RamReadback, None, COMMANDS, "RAM reads back as written", "The module lost or misread bytes. Check the bus timing and VDD, then suspect the part."),
     ("screen.picture", Kind::Screen, None, COMMANDS, "The glass shows the expected picture", "Compare the two pictures. If the change is meant, replace the expected PNG with the saved one."),
-    ("level.high", Kind::Level(true), Some(Unit::Volt), DC, "High level", "The host's I/O supply or the pull-ups do not match VDD. Use one supply, or a level shifter."),
+    ("screen.dark", Kind::ScreenDark, None, COMMANDS, "The panel is on when the host draws", "Send the whole set-up and display-on after every power-up and reset. If the reset was not meant, look for noise on RES# or a dip of VDD."),
+    ("level.abs-max", Kind::InputAbsMax, Some(Unit::Volt), INTEGRITY, "Input voltage, absolute maximum", "This can damage the input. If the level stays this high, use a level shifter. If it is overshoot, add a series resistor and shorten the wires."),
+    ("level.runt", Kind::Runt, None, INTEGRITY, "No pulse or edge turns back between the levels", "The input may see an extra edge. Look for crosstalk, reflections or two drivers on the line. A series resistor at the driver damps reflections."),
+    ("level.high", Kind::Level(true), Some(Unit::Volt), DC, "High level", "The line does not get high enough. Feed the host's I/O and the pull-ups from VDD, or use a level shifter."),
     ("level.low", Kind::Level(false), Some(Unit::Volt), DC, "Low level", "The pull-ups are too strong for the driver, or the grounds differ."),
 ];
 
@@ -163,7 +196,7 @@ fn rail_rules(rail: Role, current: Role) -> [(String, Info); 4] {
         (id, Info { kind, unit: Some(unit), title, table, remedy })
     };
     let overshoot = "This can damage the module. Check the supply's setting, and damp overshoot at switch-on.";
-    let range = "Correct the supply's setting or its drop under load. For a pumped VCC, check the pump's capacitors.";
+    let range = "The rail is too low. Raise the supply's setting, or reduce its drop under load and its ripple. For a pumped VCC, check the pump's capacitors.";
     let leak = "Look for inputs at half level or other loads behind the shunt, then suspect the part.";
     [
         rule(format!("{rail}.range"), Kind::Range(rail), Unit::Volt, DC, "Operating range", range),
@@ -186,7 +219,11 @@ pub fn all() -> &'static [(String, Info)] {
         let mut all = Vec::new();
         for (bus, table) in Bus::ALL.iter().zip(["I2C timing", "SPI timing", "8080 timing", "6800 timing"]) {
             for &(_, name, kind, title, remedy) in BUS_RULES.iter().filter(|rule| rule.0.contains(bus)) {
-                let unit = SECOND.filter(|_| matches!(kind, Kind::Timing(_) | Kind::Slope(_)));
+                let unit = match kind {
+                    Kind::Timing(_) | Kind::Slope(_) | Kind::Spike => SECOND,
+                    Kind::Capacitance => Some(Unit::Farad),
+                    _ => None,
+                };
                 all.push((format!("{bus}.{name}"), Info { kind, unit, title, table, remedy }));
             }
         }

@@ -1,8 +1,10 @@
 //! The module YAML, before inheritance.
 
-use guardband_decode::{Bus, Bytes, Glass, Supply};
-use guardband_trace::Time;
+use std::fmt;
+
+use guardband_decode::{Bus, Bytes, Glass, Role, Supply};
 use guardband_trace::yaml::Format;
+use guardband_trace::{Time, Volts};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -76,6 +78,33 @@ impl Setup {
     }
 }
 
+/// The supplies at which a datasheet states a current. One that is left out may be anywhere in its range.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct TestConditions {
+    pub vdd: Option<Volts>,
+    pub vcc: Option<Volts>,
+    pub vbat: Option<Volts>,
+}
+
+impl TestConditions {
+    /// Each rail that has a condition, with its voltage.
+    pub fn rails(self) -> impl Iterator<Item = (Role, Volts)> {
+        let all = [(Role::Vdd, self.vdd), (Role::Vcc, self.vcc), (Role::Vbat, self.vbat)];
+        all.into_iter().filter_map(|(rail, volts)| Some((rail, volts?)))
+    }
+}
+
+impl fmt::Display for TestConditions {
+    /// Such as `at VDD 2.8 V and VCC 7.25 V`; empty where there is none.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (index, (rail, volts)) in self.rails().enumerate() {
+            write!(f, "{} {} {volts}", if index == 0 { "at" } else { " and" }, rail.pin())?;
+        }
+        Ok(())
+    }
+}
+
 /// Where on an edge a time is taken: as it leaves the old level, or as it reaches the new one.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -95,6 +124,8 @@ pub(super) struct RuleFile {
     pub min_per_pf: Option<Time>,
     /// Rows that hold only under some condition.
     pub when: Option<Vec<RowFile>>,
+    /// The supplies at which the datasheet states a current.
+    pub test_conditions: Option<TestConditions>,
     pub from_edge: Option<EdgePoint>,
     pub to_edge: Option<EdgePoint>,
     pub severity: Option<Severity>,

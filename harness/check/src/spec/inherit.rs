@@ -46,6 +46,13 @@ macro_rules! overlay {
 }
 
 impl Draft {
+    /// Holds the rules that every spec has. They are no part of its fingerprint.
+    pub fn with_common_rules() -> Result<Draft, Error> {
+        let mut draft = Draft::default();
+        draft.apply(&Document::find(&MODULES, "module", "base/common", None)?, &mut Vec::new())?;
+        Ok(Draft { rules: draft.rules, ..Draft::default() })
+    }
+
     /// `chain` holds the specs that are waiting for this one.
     pub fn apply(&mut self, document: &Document, chain: &mut Vec<String>) -> Result<(), Error> {
         let file: ModuleFile = yaml::parse(&document.name, &document.text)?;
@@ -131,6 +138,12 @@ impl Draft {
         if new_limit || upper.when.is_some() || upper.section.is_some() || upper.source.is_some() {
             (lower.section, lower.source) = (None, None);
         }
+        if new_limit {
+            lower.test_conditions = None;
+        }
+        if upper.test_conditions.is_some() && !matches!(info.kind, Kind::Operating(_) | Kind::Sleep(_)) {
+            return Err((format!("`{id}` is no current, so it has no `test-conditions`"), "use `when`".into()));
+        }
         // It also replaces that side of the inherited rows, or they would hide it.
         for row in lower.when.iter_mut().flatten().filter(|row| !row.output) {
             overlay!(row, upper, min typ max);
@@ -138,7 +151,7 @@ impl Draft {
         if new_limit && upper.typ.is_none() {
             lower.typ = lower.typ.filter(|typ| within(*typ, upper.min, upper.max));
         }
-        overlay!(lower, upper, symbol min typ max min_per_pf when from_edge to_edge severity section source);
+        overlay!(lower, upper, symbol min typ max min_per_pf when test_conditions from_edge to_edge severity section source);
         rows(lower).iter().try_for_each(|row| check_row(id, info, row))
     }
 
@@ -197,13 +210,15 @@ impl Draft {
         let cited = |source: &Option<String>, section: &Option<String>| {
             source.clone().or(section.as_ref().map(|section| format!("section {section}"))).unwrap_or_default()
         };
+        let has_display = display.is_some();
         let rules = catalog::all().iter().filter_map(|(id, info)| {
-            let file = self.rules.get(id)?;
+            let file = self.rules.get(id).filter(|_| info.kind != Kind::ScreenDark || has_display)?;
             let rule = Rule {
                 source: cited(&file.source, &file.section),
                 severity: file.severity.unwrap_or_default(),
                 rows: rows(file),
                 min_per_pf: file.min_per_pf.map_or(0.0, |time| time.seconds()),
+                test_conditions: file.test_conditions.unwrap_or_default(),
                 from_edge: file.from_edge,
                 to_edge: file.to_edge,
                 ..Rule::new(id, *info)
@@ -245,14 +260,14 @@ impl Draft {
 fn to_periods(min: &mut Option<Side>, max: &mut Option<Side>) {
     let period = |side: &mut Option<Side>| {
         let rate = side.take_if(|side| side.0.is_some_and(|bound| bound.unit == Unit::Hertz))?.0?;
-        Some(Side((rate.value > 0.0).then_some(Bound { unit: Unit::Second, value: 1.0 / rate.value, scales: false })))
+        Some(Side((rate.value > 0.0).then_some(Bound::fixed(1.0 / rate.value, Unit::Second))))
     };
     let (longest, shortest) = (period(min), period(max));
     (*min, *max) = (min.or(shortest), max.or(longest));
 }
 
 fn within(value: Side, min: Option<Side>, max: Option<Side>) -> bool {
-    let number = |side: Option<Side>| side.and_then(|side| side.0).map(|bound| bound.value);
+    let number = |side: Option<Side>| side.and_then(|side| side.0).map(|bound| bound.at(3.0));
     number(Some(value))
         .is_none_or(|value| number(min).is_none_or(|min| min <= value) && number(max).is_none_or(|max| value <= max))
 }
@@ -285,7 +300,7 @@ fn check_row(id: &str, info: Info, row: &Row) -> Result<(), (String, String)> {
                     "correct the unit",
                 );
             }
-            Some(_) if bound.value.abs() > 1e5 => {
+            Some(_) if bound.at(1.0).abs() > 1e5 => {
                 return fail(format!("{bound} is beyond any instrument"), "correct the unit's prefix");
             }
             Some(_) => {}

@@ -21,7 +21,7 @@ pub fn built_in_controllers() -> Vec<Arc<Controller>> {
 /// Loads a built-in module by id, or a YAML file by path.
 pub fn load(name: &str) -> Result<Module, Error> {
     let document = Document::find(&MODULES, "module", name, Some(Path::new("")))?;
-    let mut draft = Draft::default();
+    let mut draft = Draft::with_common_rules()?;
     draft.apply(&document, &mut Vec::new())?;
     draft.finish(&document)
 }

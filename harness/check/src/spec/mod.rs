@@ -6,16 +6,18 @@ mod diff;
 mod file;
 mod inherit;
 mod library;
+pub(crate) mod remedy;
 mod rule;
 mod sequence;
 
 use std::sync::Arc;
 
 use guardband_decode::{Bus, Controller, Glass, Model, Role, Supply};
+use guardband_trace::{Time, Volts};
 
 pub use bound::Bound;
 pub use diff::{Difference, Direction, diff};
-pub use file::{EdgePoint, ModuleFile, Pattern, Setup, Thresholds};
+pub use file::{EdgePoint, ModuleFile, Pattern, Setup, TestConditions, Thresholds};
 pub use library::{built_in_controllers, built_in_ids, load, load_controller};
 pub use rule::{Bounds, Conditions, Range, Row, Rule};
 pub use sequence::{SequenceRule, Trigger};
@@ -108,6 +110,17 @@ impl Module {
         let typical = self.rule(id)?.typical(supply);
         let Limit { min, max } = self.fixed_limit(id, supply);
         typical.or(max.map(|max| (min.unwrap_or(0.0) + max) / 2.0)).or(min)
+    }
+
+    /// The voltage of a rail at which the datasheet states the currents, if it names one.
+    pub fn test_voltage(&self, rail: Role, supply: Option<Supply>) -> Option<Volts> {
+        let rules = self.rules.iter().filter(|rule| rule.applies(supply));
+        rules.flat_map(|rule| rule.test_conditions.rails()).find(|(own, _)| *own == rail).map(|(_, volts)| volts)
+    }
+
+    /// The I2C inputs suppress pulses shorter than this, if they have a spike filter.
+    pub fn spike_filter(&self) -> Option<Time> {
+        self.fixed_limit("i2c.spike", None).min.map(Time::from_seconds)
     }
 
     /// All that VDD may be when nothing shows it.

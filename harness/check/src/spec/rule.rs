@@ -7,7 +7,7 @@ use guardband_decode::{Bus, Supply};
 use guardband_trace::Volts;
 
 use super::catalog::Info;
-use super::{Bound, EdgePoint, Trigger};
+use super::{Bound, EdgePoint, TestConditions, Trigger};
 use crate::results::{Limit, RuleResult, Severity};
 
 /// From `low` to `high`, inclusive.
@@ -111,6 +111,8 @@ pub struct Rule {
     pub rows: Vec<Row>,
     /// Seconds added to the minimum for each picofarad.
     pub min_per_pf: f64,
+    /// For a current.
+    pub test_conditions: TestConditions,
     pub from_edge: Option<EdgePoint>,
     pub to_edge: Option<EdgePoint>,
     /// For a sequence rule.
@@ -127,6 +129,7 @@ impl Rule {
             severity: Severity::Limit,
             rows: vec![Row::default()],
             min_per_pf: 0.0,
+            test_conditions: TestConditions::default(),
             from_edge: None,
             to_edge: None,
             triggers: None,
@@ -173,8 +176,9 @@ impl Rule {
         }
     }
 
-    pub fn symbol(&self, output: bool) -> &str {
-        &self.rows.iter().find(|row| row.output == output).unwrap_or(&self.rows[0]).symbol
+    /// The datasheet's symbol for the row that holds under these conditions.
+    pub fn symbol(&self, conditions: &Conditions) -> &str {
+        &self.candidates(conditions).first().copied().unwrap_or(&self.rows[0]).symbol
     }
 
     pub fn typical(&self, supply: Option<Supply>) -> Option<f64> {
@@ -190,9 +194,10 @@ impl Rule {
 
     /// Its result before anything is measured.
     pub fn unmeasured(&self, conditions: &Conditions) -> RuleResult {
+        let symbol = self.symbol(conditions);
         RuleResult {
             id: self.id.clone(),
-            symbol: if self.symbol(false).is_empty() { self.id.clone() } else { self.symbol(false).into() },
+            symbol: if symbol.is_empty() { self.id.clone() } else { symbol.into() },
             source: self.source.clone(),
             severity: self.severity,
             unit: self.info.unit,

@@ -113,7 +113,7 @@ impl SequenceRule {
                 return Err((format!("the module has no command named `{name}`"), next));
             }
         }
-        let bound = |time: Time| Bound { unit: Unit::Second, value: time.seconds(), scales: false };
+        let bound = |time: Time| Bound::fixed(time.seconds(), Unit::Second);
         let timed = self.min.or(self.max).is_some();
         let info = Info {
             kind: Kind::Sequence,

@@ -29,7 +29,7 @@ fn events(name: &str, bus: Bus, map: &[(Role, &str)]) -> Vec<Event> {
         events.push(event);
         true
     };
-    decode(&mut *source, &wiring, None, keep).unwrap();
+    decode(&mut *source, &wiring, None, None, keep).unwrap();
     events
 }
 
@@ -189,4 +189,33 @@ fn corpus_i2c_decodes_as_sigrok_does() {
 fn corpus_glitches_lose_no_write() {
     let all = events("i2c/glitchy_24mhz.sal", Bus::I2c, &[(Role::Scl, "Channel 0"), (Role::Sda, "Channel 1")]);
     assert_eq!(bytes(&all).filter(|byte| byte.is_address && byte.value == 0x4A && !byte.read).count(), 100);
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn corpus_real_edges_and_noise_are_no_runts_and_no_overshoot() {
+    for (name, vdd, map) in [
+        ("analog/tek_i2c_RTC.csv", 5.0, &[(Role::Sda, "CH1"), (Role::Scl, "CH2")][..]),
+        ("analog/tek_i2c_RTC.sr", 5.0, &[]),
+        ("analog/sainsmart_dds120_powerup_scl_analog.sr", 3.3, &[]),
+        ("roles/i2c_analog.sr", 3.3, &[(Role::Sda, "CH1"), (Role::Scl, "CH2")]),
+    ] {
+        let case = checked(name, "i2c-standard", Bus::I2c, map, &at_vdd(vdd));
+        for id in ["level.runt", "level.abs-max"] {
+            let found = rule(&case, id);
+            assert!(found.count > 0 && found.violations == 0, "{name} {id}: {}", found.reason);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn corpus_swapped_roles_are_named() {
+    let map = [(Role::Scl, "CH1"), (Role::Sda, "CH2")];
+    let sensor = checked("roles/i2c_analog.sr", "i2c-standard", Bus::I2c, &map, &at_vdd(3.3));
+    assert_contains(&sensor.context.pass_blockers[0].reason, "SCL and SDA look swapped");
+    // The file's own analyzer settings put the enable line on channel 3.
+    let map = [(Role::Sclk, "Channel 2"), (Role::Sdin, "Channel 0"), (Role::Cs, "Channel 1"), (Role::Dc, "Channel 3")];
+    let display = checked("roles/saved_analyzer.sal", BREAKOUT, Bus::Spi, &map, &Options::default());
+    assert_contains(&display.context.pass_blockers[0].reason, "CS# and D/C# look swapped");
 }

@@ -8,7 +8,8 @@ use guardband_check::{Options, check, spec};
 use guardband_decode::{Bus, Role, Supply};
 use guardband_trace::{Farads, Time};
 
-use crate::sequence::Boot;
+use crate::boot::Boot;
+use crate::integrity::{CAPACITANCES, SPIKES};
 use crate::support::*;
 use crate::traffic::Host;
 
@@ -170,7 +171,11 @@ const POWER_LIMITS: &[(&str, Supply, &[&str])] = &[
         Supply::Pump,
         &[SOLOMON_DC, SOLOMON_RESET, "vbat.abs-max<4.3 vbat.range>3.3 vbat.range<4.2 power.down-delay>100e6"],
     ),
-    (BREAKOUT, Supply::External, &["vcc.abs-max<16 vcc.range>7 vcc.range<15"]),
+    (
+        BREAKOUT,
+        Supply::External,
+        &["vcc.abs-max<16 vcc.range>7 vcc.range<15 idd.operating<150 idd.sleep<10 icc.sleep<10"],
+    ),
 ];
 
 /// The input levels as parts of VDD.
@@ -226,7 +231,7 @@ fn measure_i2c_hold(module: &str, options: &Options, name: &'static str, time: f
 #[test]
 fn each_bus_limit_passes_just_inside_and_fails_just_outside() {
     for &(module, bus, vdd, rows) in BUS_LIMITS {
-        let options = Options { bus_capacitance: Some(Farads(100e-12)), ..at_vdd(vdd) };
+        let options = Options { bus_capacitance: Some(Farads(100e-12)), ..exactly_timed(vdd) };
         for ((name, inward, limit), inside) in parse(rows).flat_map(|limit| [(limit, true), (limit, false)]) {
             let is_slope = name == "rise" || name == "fall";
             let by_shape = bus == Bus::I2c && limit == 0.0;
@@ -287,16 +292,40 @@ fn each_input_level_passes_just_inside_and_fails_just_outside() {
     }
 }
 
+/// How far an input may go beyond ground and VDD: SSD1306 datasheet p47, and UM10204 table 10.
+fn input_margin(module: &str) -> f64 {
+    if module.starts_with("i2c") { 0.5 } else { 0.3 }
+}
+
+#[test]
+fn each_absolute_maximum_of_an_input_passes_just_inside_and_fails_just_outside() {
+    for (&(module, bus, ..), inside) in LEVELS.iter().flat_map(|row| [(row, true), (row, false)]) {
+        let beyond = input_margin(module) + if inside { -0.05 } else { 0.05 };
+        for (shape, level) in
+            [(Shape { low: -beyond, ..Shape::to(3.0, 20.0) }, -beyond), (Shape::to(3.0 + beyond, 20.0), 3.0 + beyond)]
+        {
+            let mut signals = Host::new(bus).commands(&[0xAE, 0xE3]).done();
+            signals.analog.insert(bus.roles()[0], (shape, 1e8));
+            let case = signals.check(module, bus, 1e8, &at_vdd(3.0));
+            assert_worst(&case, "level.abs-max", inside, level, 1e-3);
+            if module.starts_with("i2c") {
+                assert_worst(&case, if level < 0.0 { "level.low" } else { "level.high" }, inside, level, 1e-3);
+            }
+        }
+    }
+}
+
 #[test]
 fn output_levels_have_limits_of_their_own() {
     // The module's ACK is the only low that SDA has in this transfer.
-    let ack_at = |module: &str, volts: f64| {
+    let ack_under = |vdd: f64, module: &str, volts: f64| {
         let mut signals = Host::new(Bus::I2c).commands(&[0xFF]).done();
         let ack = *signals.edges(Role::Scl, true).iter().nth_back(1).unwrap();
-        signals.put(Role::Sda, ack - 3.0 * US, volts / 3.0);
-        signals.analog.insert(Role::Sda, (Shape::to(3.0, 20.0), 1e7));
-        signals.check(module, Bus::I2c, 1e8, &Options { address: Some(0x3C), ..at_vdd(3.0) })
+        signals.put(Role::Sda, ack - 3.0 * US, volts / vdd);
+        signals.analog.insert(Role::Sda, (Shape::to(vdd, 20.0), 1e7));
+        signals.check(module, Bus::I2c, 1e8, &Options { address: Some(0x3C), ..at_vdd(vdd) })
     };
+    let ack_at = |module: &str, volts: f64| ack_under(3.0, module, volts);
     assert_worst(&ack_at(UN, 0.28), "level.low", true, 0.28, 1e-3);
     assert_eq!(rule(&ack_at(UN, 0.28), "level.low").symbol, "VOL");
     // The sheet's VOL is for 100 µA, and pull-ups draw more.
@@ -304,6 +333,12 @@ fn output_levels_have_limits_of_their_own() {
     assert_worst(&ack_at(UN, 0.62), "level.low", false, 0.62, 1e-3);
     expect(&ack_at("i2c-fast", 0.38), "level.low", Verdict::Pass);
     expect(&ack_at("i2c-fast", 0.42), "level.low", Verdict::Inconclusive);
+    // Up to a VDD of 2 V, the limit is VOL2, which is 0.2 × VDD.
+    for module in ["i2c-fast", "i2c-fast-plus"] {
+        expect(&ack_under(1.8, module, 0.34), "level.low", Verdict::Pass);
+        expect(&ack_under(1.8, module, 0.38), "level.low", Verdict::Inconclusive);
+        assert_eq!(rule(&ack_under(1.8, module, 0.38), "level.low").symbol, "VOL2");
+    }
 }
 
 #[test]
@@ -313,8 +348,11 @@ fn the_tables_here_cover_every_rule_with_a_number() {
         .flat_map(|(module, bus, _, rows)| parse(rows).map(move |limit| format!("{module} {bus}.{}", limit.0)));
     let power =
         POWER_LIMITS.iter().flat_map(|(module, _, rows)| parse(rows).map(move |limit| format!("{module} {}", limit.0)));
-    let levels = LEVELS.iter().flat_map(|row| ["low", "high"].map(|level| format!("{} level.{level}", row.0)));
-    let tested: BTreeSet<String> = on_bus.chain(power).chain(levels).collect();
+    let levels =
+        LEVELS.iter().flat_map(|row| ["low", "high", "abs-max"].map(|level| format!("{} level.{level}", row.0)));
+    let capacitances = CAPACITANCES.iter().map(|(module, _)| format!("{module} i2c.bus-capacitance"));
+    let spikes = SPIKES.iter().map(|(module, ..)| format!("{module} i2c.spike"));
+    let tested: BTreeSet<String> = on_bus.chain(power).chain(levels).chain(capacitances).chain(spikes).collect();
     let modules = spec::built_in_ids().into_iter().map(|id| spec::load(id).unwrap());
     let numeric = modules.flat_map(|module| {
         module

@@ -1,7 +1,15 @@
 mod analog;
+mod boot;
 mod buses;
+mod causes;
 mod corpus;
+mod currents;
+mod doubt;
 mod drivers;
+mod healthy;
+mod integrity;
+mod life;
+mod life_cycle;
 mod limits;
 mod rails;
 mod sampling;

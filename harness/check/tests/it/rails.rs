@@ -4,7 +4,7 @@ use guardband_check::Options;
 use guardband_check::results::{CaseResult, Verdict};
 use guardband_decode::{Bus, Role, Supply};
 
-use crate::sequence::Boot;
+use crate::boot::Boot;
 use crate::support::*;
 
 /// A start-up with analog rails, in which an off VCC floats as it should.
@@ -12,14 +12,6 @@ fn boot(supply: Supply, id: &'static str, volts: f64) -> Signals {
     let mut signals = Boot::new(UN, supply).with(id, volts).signals();
     signals.float_vcc(1.0);
     signals
-}
-
-/// When the rail steps to its highest level, and when it leaves it.
-fn on_and_off(signals: &Signals, rail: Role) -> (f64, f64) {
-    let steps = &signals.steps[&rail];
-    let top = steps.iter().map(|step| step.1).fold(0.0, f64::max);
-    let on = steps.iter().find(|step| step.1 == top).unwrap().0;
-    (on, steps.iter().find(|step| step.0 > on && step.1 < top).unwrap().0)
 }
 
 /// Replaces what the rail does from `from` to `to` by a curve over the time since `from`.
@@ -53,7 +45,7 @@ fn ripple_hides_no_level() {
     for (volts, verdict) in [(3.0, Verdict::Pass), (3.7, Verdict::Fail)] {
         for hertz in [100.0, 900.0] {
             let mut signals = boot(Supply::Pump, "vdd.range", volts);
-            let span = on_and_off(&signals, Role::Vdd);
+            let span = signals.on_and_off(Role::Vdd);
             redraw(&mut signals, Role::Vdd, span, |time| {
                 volts + 0.05 * (time * 1e-9 * hertz * std::f64::consts::TAU).sin()
             });
@@ -70,7 +62,7 @@ fn the_delay_counts_from_when_vcc_is_in_range() {
     let dipped = |time: f64| if (50.0 * MS..95.0 * MS).contains(&time) { 4.0 } else { 8.0 };
     for (curve, delay) in [(&slow as &dyn Fn(f64) -> f64, 48.8e-3), (&stepped, 5e-3), (&dipped, 10e-3)] {
         let mut signals = boot(Supply::External, "vcc.range", 8.0);
-        let span = on_and_off(&signals, Role::Vcc);
+        let span = signals.on_and_off(Role::Vcc);
         redraw(&mut signals, Role::Vcc, span, curve);
         let case = checked(&signals);
         expect(&case, "power.up-delay", Verdict::Fail);
@@ -82,7 +74,7 @@ fn the_delay_counts_from_when_vcc_is_in_range() {
 #[test]
 fn slow_noisy_ramps_and_a_spike_break_nothing() {
     let mut signals = boot(Supply::Pump, "vdd.range", 2.8);
-    let (pump, off) = (on_and_off(&signals, Role::Vcc), on_and_off(&signals, Role::Vdd).1);
+    let (pump, off) = (signals.on_and_off(Role::Vcc), signals.on_and_off(Role::Vdd).1);
     redraw(&mut signals, Role::Vcc, pump, |time| 7.25 - 5.0 * (-time / (15.0 * MS)).exp());
     signals.now = off + 400.0 * MS;
     redraw(&mut signals, Role::Vdd, (off, off + 400.0 * MS), |time| 2.8 * (-time / (100.0 * MS)).exp());
@@ -102,7 +94,7 @@ fn a_rail_that_the_lit_panel_needs_counts_though_it_never_rises() {
 
     // A dead pump, with the display left on.
     signals = Boot::new(UN, Supply::Pump).with("vcc.range", 2.4).without("display-off at the end").signals();
-    let off = on_and_off(&signals, Role::Vbat).1;
+    let off = signals.on_and_off(Role::Vbat).1;
     for rail in [Role::Vcc, Role::Vbat] {
         signals.steps.get_mut(&rail).unwrap().retain(|step| step.0 < off - 16.0 * MS);
     }
@@ -112,7 +104,7 @@ fn a_rail_that_the_lit_panel_needs_counts_though_it_never_rises() {
 #[test]
 fn vdd_held_up_by_driven_lines_is_off() {
     let mut signals = Boot::new(UN, Supply::Pump).with("vdd.range", 2.8).without("release").signals();
-    let off = on_and_off(&signals, Role::Vdd).1;
+    let off = signals.on_and_off(Role::Vdd).1;
     signals.now = off + 150.0 * MS;
     redraw(&mut signals, Role::Vdd, (off, off + 150.0 * MS), |_| 1.0);
     expect(&checked(&signals), "power.no-drive-when-off", Verdict::Fail);
@@ -126,5 +118,116 @@ fn a_brief_excursion_of_a_settled_rail_breaks_its_range() {
         signals.put(Role::Vdd, 60.05 * MS + length, 2.8);
         let case = checked(&signals);
         assert_eq!((broken(&case), rule(&case, "vdd.range").worst.unwrap().value), (vec!["vdd.range"], volts));
+    }
+}
+
+/// Each rail of a module, with the supply under which the part needs it and the sheet's lower limit.
+const RAILS: [(&str, Supply, Role, f64); 5] = [
+    (UN, Supply::External, Role::Vcc, 6.4),
+    (UN, Supply::Pump, Role::Vbat, 3.5),
+    (UN, Supply::Pump, Role::Vdd, 1.65),
+    (HP, Supply::External, Role::Vcc, 8.5),
+    (HP, Supply::Pump, Role::Vdd, 1.65),
+];
+
+/// A life cycle in which the panel is lit from 125 ms until after 420 ms, and the host draws at the end of that time.
+fn long_life(module: &str, supply: Supply) -> Boot {
+    Boot::new(module, supply).analog().after("display-on", |host| _ = host.wait(300.0 * MS).draw())
+}
+
+fn with_curve(boot: &Boot, rail: Role, span: (f64, Option<f64>), curve: impl Fn(f64, f64) -> f64) -> CaseResult {
+    let mut signals = boot.signals();
+    signals.float_vcc(1.0);
+    let usual = signals.value(rail, 200.0 * MS);
+    let (from, to) = (span.0, span.1.unwrap_or(signals.on_and_off(rail).1));
+    signals.hold(rail, from, to, usual);
+    redraw(&mut signals, rail, (from, to), |time| curve(usual, time));
+    signals.check(&boot.module.id, boot.bus(), 24e6, &Options::default())
+}
+
+#[track_caller]
+fn assert_fails_at(case: &CaseResult, rail: Role, volts: f64) {
+    let id = format!("{rail}.range");
+    expect(case, &id, Verdict::Fail);
+    let worst = rule(case, &id).worst.unwrap().value;
+    assert!((worst - volts).abs() < 0.02, "{} {id}: {worst} V, not {volts} V", case.module);
+}
+
+#[test]
+fn a_rail_that_slides_down_and_stays_fails_with_its_lowest_value() {
+    for (module, supply, rail, min) in RAILS {
+        let slide = |usual: f64, time: f64| usual + (0.7 * min - usual) * (time / (200.0 * MS)).min(1.0);
+        assert_fails_at(&with_curve(&long_life(module, supply), rail, (160.0 * MS, None), slide), rail, 0.7 * min);
+    }
+}
+
+#[test]
+fn of_two_dips_the_deeper_is_reported() {
+    for (module, supply, rail, min) in RAILS {
+        for (first, second) in [(0.9, 0.6), (0.6, 0.9)] {
+            let dips = |usual: f64, time: f64| match (time / (10.0 * MS)) as u32 {
+                0 => first * min,
+                5 => second * min,
+                _ => usual,
+            };
+            let case = with_curve(&long_life(module, supply), rail, (200.0 * MS, Some(300.0 * MS)), dips);
+            assert_fails_at(&case, rail, 0.6 * min);
+        }
+    }
+}
+
+#[test]
+fn ripple_that_leaves_the_range_fails_although_the_mean_is_inside() {
+    for (rail, mean, peak) in [(Role::Vdd, 3.2, 0.25), (Role::Vbat, 3.65, -0.3)] {
+        let boot = long_life(UN, Supply::Pump).with(if rail == Role::Vdd { "vdd.range" } else { "vbat.range" }, mean);
+        let ripple = |usual: f64, time: f64| usual + peak * (time / (10.0 * MS) * std::f64::consts::TAU).sin();
+        assert_fails_at(&with_curve(&boot, rail, (150.0 * MS, Some(400.0 * MS)), ripple), rail, mean + peak);
+    }
+}
+
+#[test]
+fn a_vdd_that_never_reaches_its_range_is_the_one_cause() {
+    for module in [UN, HP] {
+        let case = Boot::new(module, Supply::External).with("vdd.range", 1.4).signals();
+        let case = case.check(module, Boot::new(module, Supply::External).bus(), 24e6, &Options::default());
+        assert_fails_at(&case, Role::Vdd, 1.4);
+        assert!(
+            case.rules.iter().all(|rule| !rule.is_broken() || rule.id == "vdd.range" || rule.follows_from.is_some())
+        );
+    }
+}
+
+#[test]
+fn nothing_sent_before_vdd_is_valid_is_a_reset_or_a_set_up() {
+    for module in [UN, HP] {
+        // VDD reaches 1.65 V after 60 ms. The reset and the set-up are over by then, and display-on is still to come.
+        let slow = |usual: f64, time: f64| usual * (0.25 + 0.75 * time / (130.0 * MS)).min(1.0);
+        let case = with_curve(&long_life(module, Supply::External), Role::Vdd, (3.0 * MS, Some(200.0 * MS)), slow);
+        expect(&case, "reset.after-power", Verdict::Fail);
+        assert_ne!(rule(&case, "reset.state").verdict, Verdict::Pass);
+    }
+}
+
+#[test]
+fn an_unpowered_lead_in_is_no_reset_pulse() {
+    for bus in [Bus::I2c, Bus::Spi, Bus::I8080] {
+        let without_rails = |boot: Boot| {
+            let mut signals = boot.on(bus).signals();
+            signals.steps.retain(|role, _| !Role::RAILS.contains(role));
+            signals.check(BREAKOUT, bus, 24e6, &cold())
+        };
+        let case = without_rails(Boot::new(BREAKOUT, Supply::Pump).without("reset"));
+        for id in ["reset.after-power", "reset.pulse"] {
+            assert_ne!(rule(&case, id).verdict, Verdict::Pass, "{id} on {bus}");
+        }
+        expect(&without_rails(Boot::new(BREAKOUT, Supply::Pump)), "reset.after-power", Verdict::Pass);
+    }
+}
+
+#[test]
+fn the_breakout_must_not_be_fed_through_its_inputs() {
+    for bus in [Bus::I2c, Bus::Spi] {
+        let case = Boot::new(BREAKOUT, Supply::Pump).on(bus).without("release").check();
+        assert_eq!(broken(&case), ["power.no-drive-when-off"]);
     }
 }

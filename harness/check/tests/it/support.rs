@@ -8,7 +8,7 @@ use guardband_check::{Criteria, Options, check, judge, spec};
 use guardband_decode::bus::Event;
 use guardband_decode::{Bus, Role};
 use guardband_trace::{
-    AnalogRun, Block, Change, Channel, Header, Hertz, Kind, Origin, Recording, SampleClock, Time, Volts,
+    AnalogRun, Block, Change, Channel, Header, Hertz, Kind, Origin, Recording, SampleClock, Time, Unit, Volts,
 };
 
 pub const US: f64 = 1e3;
@@ -72,6 +72,42 @@ impl Signals {
         self.put(role, at + length, was);
     }
 
+    /// Holds a role at one value from `from` until `to`, after which it goes on as it would have.
+    pub fn hold(&mut self, role: Role, from: f64, to: f64, value: f64) {
+        let after = self.value(role, to);
+        self.steps.get_mut(&role).unwrap().retain(|step| step.0 < from || step.0 > to);
+        self.put(role, from, value);
+        if to < self.now {
+            self.put(role, to, after);
+        }
+    }
+
+    pub fn value(&self, role: Role, at: f64) -> f64 {
+        self.sorted(role).iter().rfind(|step| step.0 <= at).unwrap().1
+    }
+
+    /// When a rail steps to its highest level, and when it leaves it.
+    pub fn on_and_off(&self, rail: Role) -> (f64, f64) {
+        let steps = self.sorted(rail);
+        let top = steps.iter().map(|step| step.1).fold(0.0, f64::max);
+        let on = steps.iter().find(|step| step.1 == top).unwrap().0;
+        (on, steps.iter().find(|step| step.0 > on && step.1 < top).unwrap().0)
+    }
+
+    /// Exchanges the leads of two lines.
+    pub fn swap(&mut self, first: Role, second: Role) {
+        let steps = self.steps[&first].clone();
+        let other = self.steps.insert(second, steps).unwrap();
+        self.steps.insert(first, other);
+    }
+
+    /// Makes every time look shorter, as an analyzer with a slow crystal does.
+    pub fn speed_up(&mut self, ppm: f64) {
+        let factor = 1.0 - ppm * 1e-6;
+        self.steps.values_mut().flatten().for_each(|step| step.0 *= factor);
+        self.now *= factor;
+    }
+
     pub fn edges(&self, role: Role, high: bool) -> Vec<f64> {
         self.sorted(role).into_iter().skip(1).filter(|step| (step.1 > 0.5) == high).map(|step| step.0).collect()
     }
@@ -117,7 +153,8 @@ impl Signals {
         let (mut flips, mut runs) = (Vec::new(), Vec::new());
         for (index, role) in self.steps.keys().enumerate() {
             if let Some((shape, rate)) = self.analog.get(role) {
-                header.channels.push(Channel::new(role.name(), Kind::Analog { unit: None }, Some(clock(*rate))));
+                let unit = Some(if Role::CURRENTS.contains(role) { Unit::Ampere } else { Unit::Volt });
+                header.channels.push(Channel::new(role.name(), Kind::Analog { unit }, Some(clock(*rate))));
                 runs.push((index, clock(*rate), self.values(*role, *shape, *rate)));
             } else {
                 header.channels.push(Channel::new(role.name(), Kind::Logic { bit: index as u8 }, Some(clock(rate))));
@@ -160,9 +197,13 @@ impl Signals {
     }
 
     pub fn check(&self, module: &str, bus: Bus, rate: f64, options: &Options) -> CaseResult {
-        let (module, mut recording) = (load(module), self.sample(rate));
+        self.check_against(&load(module), bus, rate, options)
+    }
+
+    pub fn check_against(&self, module: &spec::Module, bus: Bus, rate: f64, options: &Options) -> CaseResult {
+        let mut recording = self.sample(rate);
         let wiring = Wiring::find(&recording.header, &[bus], &[]).unwrap();
-        let mut case = check(&mut recording, &module, &wiring, options).unwrap();
+        let mut case = check(&mut recording, module, &wiring, options).unwrap();
         judge(&mut case, &Criteria::default());
         case
     }
@@ -174,7 +215,7 @@ impl Signals {
             events.push(event);
             true
         };
-        guardband_check::decode(&mut recording, &wiring, None, keep).unwrap();
+        guardband_check::decode(&mut recording, &wiring, None, None, keep).unwrap();
         events
     }
 }
@@ -185,12 +226,24 @@ pub fn load(name: &str) -> spec::Module {
     LOADED.lock().unwrap().entry(name.into()).or_insert_with(|| spec::load(name).unwrap()).clone()
 }
 
+/// Reads a spec of a user's own.
+pub fn load_text(text: &str) -> spec::Module {
+    let file = tempfile::NamedTempFile::with_suffix(".yaml").unwrap();
+    std::fs::write(&file, text).unwrap();
+    spec::load(file.path().to_str().unwrap()).unwrap()
+}
+
 pub fn values(events: &[Event]) -> Vec<u8> {
     events.iter().filter_map(|event| if let Event::Byte(byte) = event { Some(byte.value) } else { None }).collect()
 }
 
 pub fn at_vdd(vdd: f64) -> Options {
     Options { vdd: Some(Volts(vdd)), ..Options::default() }
+}
+
+/// The signals are sampled by a clock without error, so a time can be judged just beside its limit.
+pub fn exactly_timed(vdd: f64) -> Options {
+    Options { timebase: "0 ppm".parse().unwrap(), ..at_vdd(vdd) }
 }
 
 pub fn cold() -> Options {
@@ -210,6 +263,16 @@ pub fn expect(case: &CaseResult, id: &str, verdict: Verdict) {
 
 pub fn broken(case: &CaseResult) -> Vec<&str> {
     case.rules.iter().filter(|rule| rule.is_broken()).map(|rule| rule.id.as_str()).collect()
+}
+
+/// The rules that have failed, advice included.
+pub fn failed(case: &CaseResult) -> Vec<&str> {
+    case.rules.iter().filter(|rule| rule.verdict == Verdict::Fail).map(|rule| rule.id.as_str()).collect()
+}
+
+#[track_caller]
+pub fn assert_contains(text: &str, part: &str) {
+    assert!(text.contains(part), "`{part}` is not in `{text}`");
 }
 
 pub fn hex(text: &str) -> Vec<u8> {

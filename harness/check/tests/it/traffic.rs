@@ -153,6 +153,36 @@ impl Host {
         self
     }
 
+    /// A transfer to another address, which is acknowledged or not.
+    pub fn write_to(&mut self, address: u8, bytes: &[u8], acks: bool) -> &mut Host {
+        let own = (self.address, self.acks);
+        (self.address, self.acks) = (address, acks);
+        self.i2c_write(bytes).stop();
+        (self.address, self.acks) = own;
+        self
+    }
+
+    /// Tries every address in turn, as `i2cdetect` does.
+    pub fn scan(&mut self) -> &mut Host {
+        for address in 0x08..0x78 {
+            self.write_to(address, &[], address == self.address);
+        }
+        self
+    }
+
+    /// Clocks with SDA released, then a STOP, as drivers free a bus.
+    pub fn recovery_clocks(&mut self, count: usize) -> &mut Host {
+        for _ in 0..count {
+            self.i2c_bit(true, false);
+        }
+        self.stop()
+    }
+
+    /// Draws a picture on the first page.
+    pub fn draw(&mut self) -> &mut Host {
+        self.commands(&[0xB0, 0x00, 0x12]).data(&[0xFF, 0x7E, 0x3C, 0x18].repeat(8))
+    }
+
     pub fn spi(&mut self, dc: bool, bytes: &[u8], bits: usize) -> &mut Host {
         let (low, high) = (self.phase("low"), self.phase("high"));
         self.line(Role::Sclk, self.idles_high).pause().line(Role::Cs, false);

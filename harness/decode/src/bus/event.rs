@@ -79,6 +79,10 @@ pub struct Byte {
     pub ack: Option<bool>,
     /// On the other buses, where D/C# was captured.
     pub dc: Option<bool>,
+    /// On SPI, D/C# had another level at the byte's first clock than at its last.
+    pub dc_moved: bool,
+    /// CS# fell just before it. On I2C the address says where a transfer begins.
+    pub follows_select: bool,
     /// Clock edges may have been lost or invented around it.
     pub doubtful: bool,
 }
@@ -92,11 +96,25 @@ pub enum Event {
     Oddity(Time, Oddity),
 }
 
+/// A short pulse on a line that has a spike filter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Spike {
+    pub role: Role,
+    /// The line goes high for the pulse.
+    pub rising: bool,
+    /// As sampled, so it is known to one sample period.
+    pub width: Time,
+}
+
 /// Whatever on the bus is not a well-formed transfer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Oddity {
     /// A pulse of one sample, without which the traffic frames better.
     Glitch(Role),
+    /// A pulse that the inputs' spike filter suppresses, or may suppress. It is left out of decoding and timing.
+    Spike(Spike),
+    /// I2C clocks outside any transfer that carry no data, as a host sends them to free a held bus.
+    BusClear { clocks: u64 },
     /// Clocks of a transfer that an end of the capture cuts.
     Cut { clocks: u64 },
     /// Clocks outside any transfer.
@@ -119,6 +137,8 @@ impl fmt::Display for Oddity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Oddity::Glitch(role) => write!(f, "one-sample glitch on {}", role.pin()),
+            Oddity::Spike(Spike { role, width, .. }) => write!(f, "spike of {width} on {}", role.pin()),
+            Oddity::BusClear { clocks } => write!(f, "clocks that clear the bus: {clocks}"),
             Oddity::Cut { clocks: 0 } => f.write_str("the capture begins in the midst of traffic"),
             Oddity::Cut { clocks } => write!(f, "clocks of a transfer that an end of the capture cuts: {clocks}"),
             Oddity::Stray { clocks } => write!(f, "clock edges outside any transfer: {clocks}"),

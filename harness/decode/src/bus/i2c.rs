@@ -24,6 +24,32 @@ const FREE: Time = Time::us(50);
 /// A transfer that rests this long with both lines high has been abandoned.
 const ABANDONED: Time = Time::ms(1);
 
+/// UM10204 clears a bus with nine clocks, and drivers send up to a few times as many.
+const MOST_CLEARING_CLOCKS: u64 = 40;
+
+/// Clocks that lie outside any transfer.
+#[derive(Clone, Copy, Debug)]
+struct StrayClocks {
+    at: Time,
+    count: u64,
+    last_bit: u8,
+    /// How often SDA has another level than at the clock before.
+    bit_changes: u64,
+}
+
+impl StrayClocks {
+    fn add(&mut self, bit: u8) {
+        self.count += 1;
+        self.bit_changes += u64::from(bit != self.last_bit);
+        self.last_bit = bit;
+    }
+
+    /// In a bus clear SDA moves twice at most: when the target lets go, and for the STOP. No address looks like that.
+    fn is_bus_clear(self) -> bool {
+        (2..=MOST_CLEARING_CLOCKS).contains(&self.count) && self.bit_changes <= 2
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 enum Frame {
     Byte(u8, bool),
@@ -78,8 +104,8 @@ pub(super) struct I2c {
     symbols: Symbols,
     state: State,
     walker: Walker,
-    /// The time and count of the clocks seen outside a transfer and not yet reported.
-    stray: Option<(Time, u64)>,
+    /// Those that are not yet reported.
+    stray: Option<StrayClocks>,
     /// The open transfer may have lost or gained a clock.
     doubtful: bool,
     abandoned: bool,
@@ -123,11 +149,17 @@ impl I2c {
     }
 
     fn report_stray(&mut self, listener: &mut impl Listener) {
-        if let Some((at, clocks)) = self.stray.take() {
-            // SCL rising with its supply makes one clock.
-            let cut = self.state == State::Unknown && clocks > 1;
-            listener.event(Event::Oddity(at, if cut { Oddity::Cut { clocks } } else { Oddity::Stray { clocks } }));
-        }
+        let Some(stray) = self.stray.take() else { return };
+        let clocks = stray.count;
+        // SCL rising with its supply makes one clock.
+        let oddity = if self.state == State::Unknown && clocks > 1 {
+            Oddity::Cut { clocks }
+        } else if stray.is_bus_clear() {
+            Oddity::BusClear { clocks }
+        } else {
+            Oddity::Stray { clocks }
+        };
+        listener.event(Event::Oddity(stray.at, oddity));
     }
 
     fn report_fault(&mut self, segment: &Segment<'_>, at: Time, fault: Oddity, listener: &mut impl Listener) {
@@ -138,7 +170,7 @@ impl I2c {
     /// Reports a transfer that rests from the change at `index` until `until`, one clock after a byte.
     fn check_abandoned(&mut self, segment: &Segment<'_>, index: usize, until: Time, listener: &mut impl Listener) {
         let (Change { at, levels }, both) = (segment.changes[index], self.scl | self.sda);
-        let rests = levels & both == both && until - at >= ABANDONED.max(self.walker.shortest_low() * 200);
+        let rests = levels & both == both && until - at >= ABANDONED.max(self.walker.usual_low() * 200);
         if rests && !std::mem::replace(&mut self.abandoned, true) {
             // A STOP whose two edges share a sample looks the same.
             let blurred = segment.levels_before(index) & self.sda == 0;
@@ -160,8 +192,8 @@ impl I2c {
             is_address,
             read,
             ack: Some(ack),
-            dc: None,
             doubtful: self.doubtful,
+            ..Byte::default()
         }));
     }
 
@@ -188,7 +220,9 @@ impl I2c {
         let open = self.is_open();
         let (rest, next) = match *input.first()? {
             clock if !open && is_clock(clock) => {
-                self.stray.get_or_insert((at(0), 0)).1 += 1;
+                self.stray
+                    .get_or_insert(StrayClocks { at: at(0), count: 0, last_bit: clock, bit_changes: 0 })
+                    .add(clock);
                 return Some(&input[1..]);
             }
             _ => frame(input).ok()?,
@@ -206,7 +240,7 @@ impl I2c {
                 Ok((_, Frame::Condition { clocks: more, .. })) => {
                     more >= REAL_CLOCKS
                         || (more > 1
-                            && self.walker.shortest_low() > Time::ZERO
+                            && self.walker.usual_low() > Time::ZERO
                             && at(clocks + 1 + more) - at(clocks) < CRISP)
                 }
                 Err(_) if matches!(segment.cut, Cut::End(_)) => false,

@@ -30,7 +30,8 @@ pub(super) struct Walker {
     rise: Option<Edge>,
     /// Who drove the bit of the last rising edge.
     driver: Driver,
-    shortest_low: Option<Time>,
+    /// The length of a low period that is not stretched: the least of those of the transfer's bytes so far.
+    usual_low: Option<Time>,
     first_bit: bool,
     backoff: Backoff,
 }
@@ -38,6 +39,18 @@ pub(super) struct Walker {
 #[inline]
 fn is_stretched(low: Time, usual: Time, period: Time) -> bool {
     low > usual + usual / 4 + period * 2
+}
+
+/// The usual low period of a byte. A few short ones must not make all the others count as stretched.
+#[inline]
+fn usual_low_of(mut lows: [Time; 9], period: Time) -> Time {
+    let shortest = lows.into_iter().fold(Time::NEVER, Time::min);
+    let stretched = lows.iter().filter(|low| is_stretched(**low, shortest, period)).count();
+    if stretched <= lows.len() / 2 {
+        return shortest;
+    }
+    lows.sort_unstable();
+    lows[lows.len() / 2]
 }
 
 impl Walker {
@@ -53,7 +66,7 @@ impl Walker {
             fall,
             rise,
             driver: Driver::Host,
-            shortest_low: None,
+            usual_low: None,
             first_bit: true,
             backoff: Backoff::default(),
         }
@@ -67,8 +80,8 @@ impl Walker {
         self.position
     }
 
-    pub fn shortest_low(&self) -> Time {
-        self.shortest_low.unwrap_or_default()
+    pub fn usual_low(&self) -> Time {
+        self.usual_low.unwrap_or_default()
     }
 
     /// Times a byte and its acknowledge, whose rising clock edges are these changes.
@@ -76,15 +89,28 @@ impl Walker {
     pub fn byte(&mut self, segment: &Segment<'_>, rises: [u32; 9], slot: Slot, listener: &mut impl Listener) {
         if !segment.is_plain || self.first_bit || !self.backoff.is_due() || !self.offer(segment, rises, slot, listener)
         {
+            let usual = usual_low_of(self.low_periods(segment, rises), self.period);
+            self.usual_low = Some(self.usual_low.filter(|_| !self.first_bit).map_or(usual, |known| known.min(usual)));
             self.walk(segment, rises[8] as usize + 1, slot, listener);
         }
+    }
+
+    /// The low periods that end at these rising clock edges.
+    fn low_periods(&self, segment: &Segment<'_>, rises: [u32; 9]) -> [Time; 9] {
+        rises.map(|rise| {
+            let rise = rise as usize;
+            let fall = (self.position..rise).rev().find(|index| segment.levels_before(*index) & self.scl != 0);
+            // SCL fell before the walk's position only where it shares a sample with the START.
+            let fell = fall.map(|index| segment.changes[index].at).or(self.fall.map(|edge| edge.at));
+            segment.changes[rise].at - fell.unwrap_or(segment.before.at)
+        })
     }
 
     /// Does what `walk` would, for a byte that follows another.
     #[inline]
     fn offer(&mut self, segment: &Segment<'_>, rises: [u32; 9], slot: Slot, listener: &mut impl Listener) -> bool {
         let mut rise = self.position.checked_sub(1).map_or(segment.before, |index| segment.changes[index]);
-        let (Some(last_fall), Some(last_rise), Some(mut usual)) = (self.fall, self.rise, self.shortest_low) else {
+        let (Some(last_fall), Some(last_rise), Some(usual)) = (self.fall, self.rise, self.usual_low) else {
             return false;
         };
         if last_rise.at != rise.at {
@@ -92,7 +118,9 @@ impl Walker {
         }
         let (mut fell, mut next) = (last_fall.at, self.position);
         let (mut falls, mut ups) = ([fell.0 as i32; 10], [rise.at.0 as i32; 10]);
-        let ([mut firsts, mut lasts], [mut moved, mut was_low, mut prompt]) = ([[0; 9]; 2], [[0; 9]; 3]);
+        let [mut firsts, mut lasts] = [[0; 9]; 2];
+        let [mut moved, mut was_low] = [[0; 9]; 2];
+        let mut lows = [Time::ZERO; 9];
         // Unrolled for its known length, the loop would run out of registers.
         for (bit, index) in black_box(&rises[..]).iter().map(|&index| index as usize).enumerate() {
             // SCL falls first, or there would be a START or STOP here. Every change after that is one of SDA.
@@ -104,10 +132,12 @@ impl Walker {
             lasts[bit] = select_unpredictable(with_rise, this.at, before_rise.at).0 as i32;
             moved[bit] = u32::from(with_fall | with_rise | (changes.len() > 2));
             was_low[bit] = u32::from(rise.levels & self.sda == 0);
-            prompt[bit] = u32::from(!is_stretched(this.at - fall.at, usual, self.period));
+            lows[bit] = this.at - fall.at;
             (falls[bit + 1], ups[bit + 1]) = (fall.at.0 as i32, this.at.0 as i32);
-            (fell, rise, next, usual) = (fall.at, *this, index + 1, usual.min(this.at - fall.at));
+            (fell, rise, next) = (fall.at, *this, index + 1);
         }
+        let usual = usual.min(usual_low_of(lows, self.period));
+        let prompt: [u32; 9] = each(|bit| u32::from(!is_stretched(lows[bit], usual, self.period)));
         // Whether the target drives each bit, from the one before the byte.
         let mut target = [u32::from(slot == Slot::Read); 10];
         (target[0], target[9]) = (u32::from(self.driver == Driver::Target), u32::from(slot == Slot::Write));
@@ -131,8 +161,7 @@ impl Walker {
         }
         let clock = |at: Time, rising: bool| Some(Edge { at, role: Role::Scl, rising, sure: !segment.unsure });
         (self.fall, self.rise, self.position) = (clock(fell, false), clock(rise.at, true), next);
-        (self.driver, self.shortest_low) =
-            (if slot == Slot::Write { Driver::Target } else { Driver::Host }, Some(usual));
+        (self.driver, self.usual_low) = (if slot == Slot::Write { Driver::Target } else { Driver::Host }, Some(usual));
         true
     }
 
@@ -188,8 +217,7 @@ impl Walker {
             listener.interval(Timing::Low, fall, edge);
             listener.level(Role::Scl, false, Driver::Host, fall.at, edge.at);
             let low = edge.at - fall.at;
-            let stretched = self.shortest_low.is_none_or(|usual| is_stretched(low, usual, self.period));
-            self.shortest_low = Some(self.shortest_low.filter(|_| !self.first_bit).map_or(low, |usual| usual.min(low)));
+            let stretched = self.usual_low.is_none_or(|usual| is_stretched(low, usual, self.period));
             if let Some((first, last)) = data {
                 let hold = |driver: Driver| match driver {
                     Driver::Target if stretched => Timing::StretchedDataHoldOut,

@@ -11,15 +11,17 @@ mod parallel;
 mod queue;
 mod spi;
 mod spi_timing;
+mod spike_filter;
 mod spikes;
 mod symbols;
 
 use guardband_trace::{Change, Time};
 
 pub use batch::Lengths;
-pub use event::{Byte, Driver, Edge, Event, Listener, Oddity, Timing};
+pub use event::{Byte, Driver, Edge, Event, Listener, Oddity, Spike, Timing};
 
 use self::queue::Queue;
+use self::spike_filter::SpikeFilter;
 use crate::{Bus, Role};
 
 /// On a bus that has carried traffic, even two clocks are a host's doing if all is over this soon.
@@ -45,6 +47,12 @@ impl Lines {
 
     pub fn mask_of(&self, roles: &[Role]) -> u64 {
         roles.iter().fold(0, |mask, role| mask | self.mask(*role))
+    }
+
+    /// The same, with the lines of two roles exchanged.
+    pub fn swapped(mut self, first: Role, second: Role) -> Lines {
+        self.0.swap(first as usize, second as usize);
+        self
     }
 
     /// The first role among these bits.
@@ -141,6 +149,7 @@ enum AnyProtocol {
 pub struct Decoder {
     protocol: AnyProtocol,
     queue: Queue,
+    filter: Option<SpikeFilter>,
 }
 
 impl Decoder {
@@ -153,22 +162,35 @@ impl Decoder {
         };
         let reset = if bus == Bus::Spi { lines.mask(Role::Res) } else { 0 };
         let queue = Queue::new(lines, lines.mask_of(bus.roles()) | reset, period);
-        Decoder { protocol, queue }
+        Decoder { protocol, queue, filter: None }
+    }
+
+    /// An I2C decoder for inputs that suppress pulses shorter than `spike`.
+    pub fn with_spike_filter(lines: Lines, period: Time, spike: Time) -> Decoder {
+        Decoder { filter: SpikeFilter::new(&lines, spike, period), ..Decoder::new(Bus::I2c, lines, period) }
     }
 
     /// Takes all changes before `end`. The first change of all gives the initial levels.
     pub fn feed(&mut self, changes: &[Change], end: Time, listener: &mut impl Listener) {
+        let (changes, end) = self.filter.as_mut().map_or((changes, end), |filter| filter.feed(changes, end));
         self.queue.append(changes);
         self.drain(end, None, listener);
     }
 
     /// Reports all that is complete without waiting for its transfer to end.
     pub fn flush(&mut self, end: Time, listener: &mut impl Listener) {
+        let end = self.filter.as_ref().map_or(end, |filter| filter.settled_until(end));
         self.drain(end, Some(Cut::Full), listener);
     }
 
     pub fn finish(&mut self, end: Time, listener: &mut impl Listener) {
+        if let Some(filter) = &mut self.filter {
+            self.queue.append(filter.finish());
+        }
         self.drain(end, Some(Cut::End(end)), listener);
+        if let Some(filter) = &mut self.filter {
+            filter.report(Time::NEVER, listener);
+        }
     }
 
     /// Every byte latched before this time has been reported.
@@ -178,7 +200,7 @@ impl Decoder {
 
     /// How many changes wait to be decoded.
     pub fn backlog(&self) -> usize {
-        self.queue.backlog()
+        self.queue.backlog() + self.filter.as_ref().map_or(0, SpikeFilter::backlog)
     }
 
     fn drain(&mut self, end: Time, last: Option<Cut>, listener: &mut impl Listener) {
@@ -186,6 +208,9 @@ impl Decoder {
             AnyProtocol::I2c(protocol) => self.queue.drain(protocol, end, last, listener),
             AnyProtocol::Spi(protocol) => self.queue.drain(protocol, end, last, listener),
             AnyProtocol::Parallel(protocol) => self.queue.drain(protocol, end, last, listener),
+        }
+        if let Some(filter) = &mut self.filter {
+            filter.report(self.queue.decoded_until, listener);
         }
     }
 }

@@ -172,7 +172,8 @@ impl Parallel {
             }
         }
         self.time_address(&strobe, end, listener);
-        if let Some(since) = self.select.1.take() {
+        let deselected_since = self.select.1.take();
+        if let Some(since) = deselected_since {
             listener.level(Role::Cs, true, Driver::Host, since, self.select.0);
         }
         listener.interval(if read { Timing::ReadActive } else { Timing::WriteActive }, start, end);
@@ -194,6 +195,7 @@ impl Parallel {
             value: Role::DATA.iter().rev().fold(0, |byte, role| byte << 1 | u8::from(bit(*role))),
             read,
             dc: (self.lines.mask(Role::Dc) != 0).then(|| bit(Role::Dc)),
+            follows_select: deselected_since.is_some(),
             doubtful,
             ..Byte::default()
         }));

@@ -27,6 +27,7 @@ enum Frame {
     Byte {
         value: u8,
         dc: bool,
+        dc_moved: bool,
     },
     /// Clocks that make no byte, then a symbol that is no clock.
     Boundary {
@@ -41,8 +42,11 @@ fn is_clock(symbol: u8) -> bool {
 
 #[inline]
 fn frame(input: &[u8]) -> IResult<&[u8], Frame> {
-    let byte =
-        |bits: &[u8]| Frame::Byte { value: bits.iter().fold(0, |byte, bit| byte << 1 | bit & 1), dc: bits[7] > 1 };
+    let byte = |bits: &[u8]| Frame::Byte {
+        value: bits.iter().fold(0, |byte, bit| byte << 1 | bit & 1),
+        dc: bits[7] > 1,
+        dc_moved: bits[0] ^ bits[7] > 1,
+    };
     let boundary = |(bits, symbol): (&[u8], u8)| Frame::Boundary { clocks: bits.len(), symbol };
     alt((clocks(8, is_clock).map(byte), (take_while_m_n(0, 7, is_clock), symbol).map(boundary))).parse(input)
 }
@@ -62,6 +66,8 @@ pub(super) struct Spi {
     aligned: bool,
     /// A byte has arrived since CS# fell.
     has_byte: bool,
+    /// The last symbol that was no clock is the fall of CS#.
+    selected: bool,
     has_traffic: bool,
     doubtful: bool,
 }
@@ -72,7 +78,18 @@ impl Spi {
             [Role::Sclk, Role::Sdin, Role::Cs, Role::Dc, Role::Res].map(|role| lines.mask(role));
         let pins = Pins { sclk, sdin, cs, dc };
         let (symbols, walker) = (Symbols::default(), Walker::new(pins));
-        Spi { pins, res, period, symbols, walker, aligned: false, has_byte: false, has_traffic: false, doubtful: false }
+        Spi {
+            pins,
+            res,
+            period,
+            symbols,
+            walker,
+            aligned: false,
+            has_byte: false,
+            selected: false,
+            has_traffic: false,
+            doubtful: false,
+        }
     }
 
     fn lex(&mut self, segment: &Segment<'_>) {
@@ -217,8 +234,9 @@ impl Protocol for Spi {
         let at = |input: &[u8], offset: usize| segment.changes[symbols.origin(input, offset)].at;
         while let Ok((rest, next)) = frame(input) {
             match next {
-                Frame::Byte { value, dc } => {
+                Frame::Byte { value, dc, dc_moved } => {
                     self.walker.byte(segment, symbols.origins(input), listener);
+                    let follows_select = self.selected && !self.has_byte;
                     (self.has_byte, self.has_traffic) = (true, true);
                     let (from, to, dc) = (at(input, 0), at(input, 7), (self.pins.dc != 0).then_some(dc));
                     listener.event(Event::Byte(Byte {
@@ -226,6 +244,8 @@ impl Protocol for Spi {
                         to,
                         value,
                         dc,
+                        dc_moved,
+                        follows_select,
                         doubtful: self.doubtful,
                         ..Byte::default()
                     }));
@@ -233,6 +253,7 @@ impl Protocol for Spi {
                 Frame::Boundary { clocks, symbol } => {
                     let index = symbols.origin(input, clocks);
                     self.res = if symbol == SELECT { 0 } else { self.res };
+                    self.selected = symbol == SELECT;
                     let is_crisp = self.has_traffic && clocks > 1 && at(input, clocks) - at(input, 0) < CRISP;
                     let real = symbol == DESELECT && (self.has_byte || clocks >= REAL_CLOCKS || is_crisp);
                     if clocks > 0 {

@@ -67,9 +67,18 @@ impl CommandStream {
         }
     }
 
+    /// How many arguments the opcode takes.
+    pub fn arguments(&self, controller: &Controller, opcode: u8) -> usize {
+        self.entries[usize::from(opcode)].map_or(0, |index| controller.entry(index).args.len())
+    }
+
     fn parse<'a>(&self, controller: &Controller, input: &'a [u8]) -> IResult<&'a [u8], &'a [u8]> {
-        let arguments = |opcode: u8| self.entries[usize::from(opcode)].map_or(0, |i| controller.entry(i).args.len());
-        recognize(byte.flat_map(|opcode| take(arguments(opcode)))).parse(input)
+        recognize(byte.flat_map(|opcode| take(self.arguments(controller, opcode)))).parse(input)
+    }
+
+    /// The command that waits for an argument has turned out to begin with its opcode.
+    pub fn confirm_opcode(&mut self) {
+        self.pending.doubtful = false;
     }
 
     /// The command that `next` completes, with what its table entry has against it.

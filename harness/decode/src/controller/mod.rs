@@ -1,5 +1,6 @@
 //! A display controller: its command table as data, and a model that executes it.
 
+mod alignment;
 mod command;
 mod glass;
 mod model;

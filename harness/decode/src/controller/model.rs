@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::command::{CommandStream, MAX_ARGUMENTS};
+use super::alignment::Alignment;
+use super::command::CommandStream;
 use super::glass::Wiring;
 use super::ram::{Mode, Pointer, Ram};
 use super::registers::Registers;
@@ -36,8 +37,7 @@ pub struct Model {
     unsure_address: u8,
     misplaced: bool,
     bytes_written: u64,
-    /// This many more command bytes may be arguments of something that was not understood.
-    unsure_bytes: usize,
+    alignment: Alignment,
 }
 
 impl Model {
@@ -57,7 +57,7 @@ impl Model {
             unsure_address: 0,
             misplaced: false,
             bytes_written: 0,
-            unsure_bytes: 0,
+            alignment: Alignment::default(),
             controller,
         };
         model.reset();
@@ -68,7 +68,7 @@ impl Model {
             model.registers.set(register, model.wiring.upright(register), Knowledge::Assumed);
         }
         model.registers.forget();
-        model.unsure_address = COLUMN | PAGE;
+        model.lose_track();
         model
     }
 
@@ -103,25 +103,54 @@ impl Model {
             self.registers.set(*register, value.0, Knowledge::Reset);
         }
         self.stream.abandon();
-        (self.pointer, self.held, self.unsure_address, self.unsure_bytes) = (Pointer::default(), None, 0, 0);
+        (self.pointer, self.held, self.unsure_address) = (Pointer::default(), None, 0);
+        self.alignment = Alignment::default();
         (self.read_latch, self.latch_is_dummy) = (None, true);
         self.mode = self.addressing_mode();
     }
 
-    /// Bytes were lost or misread, so the next few command bytes may be arguments, and the pointer may have moved.
+    /// The next few command bytes may be arguments, and the pointer may have moved.
     pub fn lose_track(&mut self) {
-        self.unsure_bytes = MAX_ARGUMENTS;
+        self.alignment = Alignment::lost();
         self.unsure_address = COLUMN | PAGE;
+    }
+
+    /// Bytes were lost or misread. They may have set any register.
+    pub fn lose_bytes(&mut self) {
+        self.lose_track();
+        self.registers.doubt_all();
+    }
+
+    /// Whether no lost byte can have set the register since it was last reset or written.
+    pub fn is_certain(&self, register: Register) -> bool {
+        self.registers.is_certain(register)
+    }
+
+    /// A transfer begins: the I2C address was sent, or CS# fell.
+    pub fn begin_transfer(&mut self) {
+        if !self.stream.is_waiting() {
+            self.alignment.transfer_begins();
+        }
+    }
+
+    /// The bus has been idle for longer than a host waits between an opcode and its argument.
+    pub fn end_pause(&mut self) {
+        if !self.alignment.is_known() {
+            self.stream.abandon();
+            self.alignment = Alignment::default();
+        }
     }
 
     /// Takes a command or argument byte, and gives the command that it completes.
     pub fn command(&mut self, byte: u8) -> Option<Command> {
-        let doubtful = self.unsure_bytes > 0;
-        self.unsure_bytes = self.unsure_bytes.saturating_sub(1);
+        let doubtful = self.alignment.take(&self.controller, byte, self.stream.arguments(&self.controller, byte));
+        if !doubtful && !self.controller.second_hand {
+            self.stream.confirm_opcode();
+        }
         let mut command = self.stream.push(&self.controller, byte, doubtful)?;
         let Some(index) = command.entry else {
             if self.controller.second_hand {
-                self.unsure_bytes = MAX_ARGUMENTS;
+                self.alignment = Alignment::lost();
             }
             return Some(command);
         };
@@ -242,7 +271,8 @@ impl Model {
         self.misplaced |= self.unsure_address != 0 || self.mode.is_none();
         self.bytes_written += 1;
         self.advance();
-        (self.unsure_bytes, self.latch_is_dummy) = (0, true);
+        self.alignment = Alignment::default();
+        self.latch_is_dummy = true;
         if let Some(mut command) = self.stream.abandon() {
             command.finding = Some(Finding::MissingArgument);
             self.lose_track();

@@ -53,11 +53,13 @@ pub enum Knowledge {
 pub(super) struct Registers {
     values: [u8; COUNT],
     knowledge: [Knowledge; COUNT],
+    /// No byte has been lost since the register was set.
+    certain: [bool; COUNT],
 }
 
 impl Registers {
     pub fn unknown() -> Registers {
-        Registers { values: [0; COUNT], knowledge: [Knowledge::Assumed; COUNT] }
+        Registers { values: [0; COUNT], knowledge: [Knowledge::Assumed; COUNT], certain: [true; COUNT] }
     }
 
     #[inline]
@@ -78,6 +80,15 @@ impl Registers {
     pub fn set(&mut self, register: Register, value: u8, knowledge: Knowledge) {
         self.values[register as usize] = value;
         self.knowledge[register as usize] = knowledge;
+        self.certain[register as usize] |= knowledge != Knowledge::Assumed;
+    }
+
+    pub fn is_certain(&self, register: Register) -> bool {
+        self.certain[register as usize]
+    }
+
+    pub fn doubt_all(&mut self) {
+        self.certain = [false; COUNT];
     }
 
     pub fn forget(&mut self) {

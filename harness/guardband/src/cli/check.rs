@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use guardband_check::results::{CaptureInfo, Results};
 use guardband_check::{Criteria, Options, WaiverRule, spec};
 use guardband_decode::{Role, Supply};
-use guardband_trace::{Farads, Header, Time, Volts};
+use guardband_trace::{ClockError, Farads, Header, Time, Volts};
 
 use super::captures::Captures;
 use crate::publication::Publication;
@@ -22,6 +22,9 @@ pub struct Args {
     /// The logic supply, where no analog VDD channel shows it
     #[arg(long, value_name = "VOLTS", value_parser = super::volts)]
     vdd: Option<Volts>,
+    /// The external panel supply, where no analog VCC channel shows it
+    #[arg(long, value_name = "VOLTS", value_parser = super::volts)]
+    vcc: Option<Volts>,
     /// How the panel is powered: pump or external
     #[arg(long)]
     supply: Option<Supply>,
@@ -36,6 +39,9 @@ pub struct Args {
     /// The load on each I2C line, as in 50pF
     #[arg(long, value_name = "FARADS")]
     bus_capacitance: Option<Farads>,
+    /// How far the analyzer's sample clock may be off
+    #[arg(long, value_name = "ERROR", default_value = "200ppm")]
+    timebase: ClockError,
     /// The rise time of lines that were captured as logic
     #[arg(long, value_name = "TIME")]
     rise: Option<Time>,
@@ -85,6 +91,8 @@ impl Args {
         }
         let options = Options {
             vdd: self.vdd,
+            vcc: self.vcc,
+            timebase: self.timebase,
             supply: self.supply.map(|supply| suite::supply(&module, Some(supply))).transpose().map_err(Error::of)?,
             cold_start: self.cold_start,
             address: self.address,
@@ -106,7 +114,8 @@ impl Args {
         case.context.captures =
             hashes?.into_iter().enumerate().map(|(index, hash)| describe(source.header(), index, hash)).collect();
         guardband_check::judge(&mut case, &criteria);
-        warnings::add(&mut case, &module, self.vdd, self.address);
+        warnings::add_supply(&mut case, &module, self.vdd);
+        warnings::add_unused_channels(&mut case, &module, wiring.bus);
         Ok(Results::new(provenance, vec![case]))
     }
 }

@@ -118,9 +118,9 @@ impl Args {
         if source.header().origins.iter().any(|origin| origin.simulated) {
             crate::output::eprint("note: this capture is simulated: its samples come from a model\n");
         }
-        let mut namer = module.and_then(|module| {
-            let link = Link::new(self.address.map_or(module.addresses, |address| vec![address]));
-            Some(Namer { link, model: module.display?.model() })
+        let mut namer = module.as_ref().and_then(|module| {
+            let link = Link::new(self.address.map_or(module.addresses.clone(), |address| vec![address]));
+            Some(Namer { link, model: module.display.as_ref()?.model() })
         });
         let mut out = BufWriter::new(std::io::stdout().lock());
         let mut failure = None;
@@ -129,7 +129,7 @@ impl Args {
             writeln!(out, "{text}").map_err(|why| failure = Some(why)).is_ok()
         };
         let mut oddities = Oddities::default();
-        guardband_check::decode(&mut *source, &wiring, self.vdd, |event| match event {
+        guardband_check::decode(&mut *source, &wiring, module.as_ref(), self.vdd, |event| match event {
             Event::Start(at) => print(Line::new(at, "start")),
             Event::Restart(at) => print(Line::new(at, "restart")),
             Event::Stop(at) => print(Line::new(at, "stop")),
@@ -162,7 +162,8 @@ impl Oddities {
     const SHOWN: usize = 10;
 
     fn add(&mut self, at: Time, oddity: Oddity) -> bool {
-        *if matches!(oddity, Oddity::Glitch(_)) { &mut self.glitches } else { &mut self.others } += 1;
+        *if matches!(oddity, Oddity::Glitch(_) | Oddity::Spike(_)) { &mut self.glitches } else { &mut self.others } +=
+            1;
         if self.first.len() < Oddities::SHOWN {
             self.first.push((at, oddity));
         }

@@ -84,12 +84,14 @@ fn rule_rows(module: &Module, rule: &Rule) -> Vec<Vec<String>> {
         let when = [
             row.typ.map(|typ| format!("typical {typ}")),
             Some(row.condition()),
+            Some(rule.test_conditions.to_string()),
             (rule.severity == Severity::Advice).then(|| "advice".into()),
         ];
         let when: Vec<String> = when.into_iter().flatten().filter(|text| !text.is_empty()).collect();
         let limit = if when.is_empty() { limit } else { format!("{limit} ({})", when.join("; ")) };
         let instrument = match rule.info.kind {
-            Kind::Slope(_) | Kind::Level(_) => "scope".into(),
+            Kind::Slope(_) | Kind::Level(_) | Kind::InputAbsMax | Kind::Runt => "scope".into(),
+            Kind::Capacitance => "LCR meter, and --bus-capacitance".into(),
             Kind::Operating(_) | Kind::Sleep(_) => "ammeter and analyzer".into(),
             Kind::Range(_) | Kind::AbsMax(_) | Kind::FloatWhenOff => "analog channel".into(),
             _ => needs(module, rule),

@@ -35,7 +35,8 @@ fn breaks(case: &CaseResult, id: &str) -> bool {
 pub fn find(plan: &Plan, cases: &[CaseResult]) -> Vec<Defect> {
     let mut causes: IndexMap<Cause, Vec<Symptom>> = IndexMap::new();
     for case in cases.iter().filter(|case| case.verdict == Outcome::Fail) {
-        for rule in case.rules.iter().filter(|rule| rule.is_broken()) {
+        let has_broken_cause = |rule: &RuleResult| rule.follows_from.as_deref().is_some_and(|id| breaks(case, id));
+        for rule in case.rules.iter().filter(|rule| rule.is_broken() && !has_broken_cause(rule)) {
             causes.entry(cause(cases, (case, rule))).or_default().push((case, rule));
         }
     }

@@ -84,15 +84,34 @@ pub fn obeyed(case: &CaseResult) -> Option<bool> {
     if any(Verdict::Fail) { Some(false) } else { any(Verdict::Pass).then_some(true) }
 }
 
+/// The outer corners are not the test conditions of a current, so no instrument could decide one that is high there.
+fn excuse_currents_at_corners(plan: &Plan, case: &mut CaseResult) {
+    if case.name.ends_with("/typ") {
+        return;
+    }
+    let has_conditions =
+        |id: &str| plan.module.rule(id).is_some_and(|rule| rule.test_conditions.rails().next().is_some());
+    for rule in case.rules.iter_mut().filter(|rule| rule.verdict == Verdict::Inconclusive && has_conditions(&rule.id)) {
+        rule.verdict = Verdict::NotMeasured;
+    }
+}
+
 /// Gives a step its verdict on the module, if its capture proves the stimulus legal.
 pub fn judge_step(plan: &Plan, case: &mut CaseResult, full: Option<f64>) {
     if case.verdict == Outcome::Error {
         return;
     }
     case.rules.extend(obedience(plan, case, full));
+    excuse_currents_at_corners(plan, case);
+    // A step that the module misses by refusing its bytes is no fault of the stimulus.
+    let follows_from_module = |rule: &RuleResult| {
+        let cause = rule.follows_from.as_deref().and_then(|id| case.rule(id));
+        cause.is_some_and(|cause| is_modules_own(plan, cause))
+    };
     let limits = |own: bool, verdict: Verdict| {
         let rules = case.rules.iter().filter(|rule| rule.severity == Severity::Limit && rule.verdict == verdict);
         ids(rules
+            .filter(|rule| !follows_from_module(rule))
             .filter(|rule| is_modules_own(plan, rule) == own && (verdict == Verdict::Fail || !plan.excuses(&rule.id))))
     };
     let findings = [
@@ -111,6 +130,9 @@ pub fn judge_step(plan: &Plan, case: &mut CaseResult, full: Option<f64>) {
     };
     (case.verdict, case.reason) = match first.map(|index| &findings[index]) {
         Some((outcome, why, ids)) => (*outcome, format!("{why}: {ids}")),
+        None if !case.context.pass_blockers.is_empty() => {
+            (Outcome::Inconclusive, case.context.pass_blockers[0].reason.clone())
+        }
         None if answered => (Outcome::Pass, String::new()),
         None => (Outcome::Inconclusive, "nothing measured shows that the module obeyed; capture its currents".into()),
     };

@@ -47,6 +47,9 @@ impl Plan {
         [vdd, panel]: [Option<Volts>; 2],
         edge: Edge,
     ) -> Result<Vec<Case>, Error> {
+        // A current is judged in both directions only at the voltages for which the datasheet states it.
+        let vdd = vdd.or(self.test_voltage(Role::Vdd));
+        let panel = panel.or(self.test_voltage(self.supply.rail()));
         let selection = Selection { vdd, panel, edge, only, ..self.selection() };
         let mut cases = suite::load_all(&["qualify".into()], &selection)?;
         for case in &mut cases {
@@ -54,6 +57,12 @@ impl Plan {
             self.equip(case)?;
         }
         Ok(cases)
+    }
+
+    /// The voltage at which the datasheet states the currents, where that is not the typical one.
+    fn test_voltage(&self, rail: Role) -> Option<Volts> {
+        let typical = self.module.typical(&format!("{rail}.range"), Some(self.supply));
+        self.module.test_voltage(rail, Some(self.supply)).filter(|volts| Some(volts.0) != typical)
     }
 
     fn selection(&self) -> Selection {

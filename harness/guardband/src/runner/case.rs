@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use guardband_check::results::{CaptureInfo, CaseResult, Context, Firmware, Outcome, RuleResult, Stopped, Verdict};
+use guardband_check::results::{CaptureInfo, CaseResult, Context, Firmware, Outcome, Stopped};
 use guardband_check::wiring::{Tap, Wiring};
 use guardband_check::{Criteria, Options};
 use guardband_decode::{Role, Supply};
 use guardband_rig::{Acquisition, CaptureFile, Control, FaultKind, Job, Setpoint};
-use guardband_trace::{Amperes, Time, Volts};
+use guardband_trace::{Amperes, ClockError, Time, Volts};
 
 use super::{Session, ratings};
 use crate::suite::{Case, state_slopes};
@@ -58,7 +58,8 @@ pub fn job(case: &Case, folder: PathBuf) -> Job {
 
 pub fn run(session: &Session, case: &Case, control: &Control) -> Result<CaseResult, Error> {
     let job = job(case, session.folder.stage(&case.name)?);
-    let outcome = session.rig.run(&ratings::description(case)?, &job, control, |acquisition| check(case, acquisition));
+    let check = |acquisition| check(case, session.rig.timebase(), acquisition);
+    let outcome = session.rig.run(&ratings::description(case)?, &job, control, check);
     let criteria = Criteria { strict: session.provenance.strict, ..case.criteria.clone() };
     let mut result = match outcome.result {
         Err(fault) if fault.kind == FaultKind::Refused => return Err(fault.into()),
@@ -69,7 +70,6 @@ pub fn run(session: &Session, case: &Case, control: &Control) -> Result<CaseResu
         Ok(Err(error)) => unjudged(session, case, error.to_string()),
         Ok(Ok(mut checked)) => {
             guardband_check::judge(&mut checked, &criteria);
-            demand_activity(&mut checked, &criteria);
             let named = unjudged(session, case, String::new());
             (checked.name, checked.rig, checked.context.description) =
                 (named.name, named.rig, named.context.description);
@@ -91,16 +91,6 @@ pub fn run(session: &Session, case: &Case, control: &Control) -> Result<CaseResu
     Ok(result)
 }
 
-/// A module that is never switched on keeps every absolute maximum, and that is no pass.
-fn demand_activity(case: &mut CaseResult, criteria: &Criteria) {
-    let holds_when_off = |rule: &RuleResult| rule.id.ends_with(".abs-max") || rule.id.ends_with("-when-off");
-    let is_idle = case.rules.iter().filter(|rule| rule.verdict == Verdict::Pass).all(holds_when_off);
-    if case.verdict == Outcome::Pass && is_idle && criteria.require.is_empty() && criteria.expect.is_empty() {
-        case.verdict = Outcome::Inconclusive;
-        case.reason = "the only rules that passed also hold for a module that is off; add steps that use it".into();
-    }
-}
-
 fn setpoint(case: &Case, role: Role, volts: Volts) -> Setpoint {
     let (module, supply) = (&case.module, case.options.supply);
     let range = module.range(role, supply);
@@ -120,7 +110,11 @@ fn setpoint(case: &Case, role: Role, volts: Volts) -> Setpoint {
 }
 
 /// The checks get the samples, and of the bench only how it is wired and fed.
-fn check(case: &Case, mut acquisition: Acquisition) -> Result<CaseResult, guardband_trace::Error> {
+fn check(
+    case: &Case,
+    timebase: ClockError,
+    mut acquisition: Acquisition,
+) -> Result<CaseResult, guardband_trace::Error> {
     let tap = |(channel, wire): &(usize, guardband_rig::Wire)| Tap {
         rise: wire.rise,
         fall: wire.fall,
@@ -132,10 +126,10 @@ fn check(case: &Case, mut acquisition: Acquisition) -> Result<CaseResult, guardb
     });
     let mut wiring = Wiring { bus: case.bus, taps: taps.map(tap).collect() };
     state_slopes(&mut wiring, case.rise, case.fall);
-    let vdd = acquisition.rails.iter().find(|(role, _)| *role == Role::Vdd).map(|(_, volts)| *volts);
-    let options = Options { vdd, ..case.options.clone() };
+    let volts_of = |rail: Role| acquisition.rails.iter().find(|(role, _)| *role == rail).map(|(_, volts)| *volts);
+    let options = Options { vdd: volts_of(Role::Vdd), vcc: volts_of(Role::Vcc), timebase, ..case.options.clone() };
     let mut result = guardband_check::check(&mut *acquisition.source, &case.module, &wiring, &options)?;
-    warnings::add(&mut result, &case.module, vdd, options.address);
+    warnings::add_supply(&mut result, &case.module, options.vdd);
     Ok(result)
 }
 

@@ -251,12 +251,12 @@ impl Entry<'_> {
             timeout: self.bounded("timeout", file.timeout.unwrap_or(busy + GRACE))?,
             // The bench switches the module off before every case.
             options: Options {
-                vdd: None,
                 supply,
                 cold_start: true,
                 address,
                 bus_capacitance: file.bus_capacitance,
                 screen,
+                ..Options::default()
             },
             criteria,
             rise: file.rise,

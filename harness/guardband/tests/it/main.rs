@@ -8,3 +8,4 @@ mod regressions;
 mod rig;
 mod suites;
 mod support;
+mod verdicts;

@@ -44,7 +44,7 @@ fn a_check_says_what_makes_its_pass_hollow() {
         assert!(std::fs::read_to_string(desk.path("guardband-out").join(file)).unwrap().contains("3.8 V is outside"));
     }
     says(&desk, 2, &format!("{check} --vdd 5"), "absolute maximum");
-    says(&desk, 0, &format!("{check} --address 3D"), "no transfer goes to the module at 3D");
+    says(&desk, 3, &format!("{check} --address 3D"), "no transfer goes to 3D");
 
     says(&desk, 3, "compare run guardband-out", "wrong baseline");
     says(&desk, 3, &format!("{check} --baseline run"), "INCONCLUSIVE");

@@ -24,7 +24,9 @@ fn every_rule_passes_in_the_demo_and_fails_alone_in_the_faults_suite() {
     let steps = "[vdd-on, write: { address: 3C, bytes: 00 AE }, vdd-off]";
     desk.write(
         "bare.yaml",
-        &format!("format: 1\ncases: [{{ name: a, module: i2c-standard, vdd: 3 V, steps: {steps} }}]"),
+        &format!(
+            "format: 1\ncases: [{{ name: a, module: i2c-standard, vdd: 3 V, bus-capacitance: 50 pF, steps: {steps} }}]"
+        ),
     );
     let bare = desk.results(0, "run bare.yaml --rig virtual --strict");
     for (id, _) in catalog::all() {

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 use guardband_decode::Role;
 use guardband_targets::Board;
-use guardband_trace::{Amperes, Error, Hertz, Time, Volts, yaml};
+use guardband_trace::{Amperes, ClockError, Error, Hertz, Time, Volts, yaml};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -59,6 +59,9 @@ pub struct RigFile {
     patience: Option<Time>,
     /// How long the rails stay off before each case. 1 s unless given.
     discharge: Option<Time>,
+    /// How far the instruments' sample clocks may be off. 200 ppm unless given.
+    #[serde(default)]
+    pub timebase: ClockError,
     #[serde(default)]
     lock: LockEntry,
     /// Makes the probe, the chip and the module those of the virtual bench.

@@ -52,7 +52,8 @@ impl Clocking {
         if lines.iter().all(|line| {
             line.base == lines[0].base && line.analog.is_none() && line.tap.rise.or(line.tap.fall).is_none()
         }) {
-            (0..points.len()).for_each(|slot| ledger[slot].set_error(front.period(bus.roles()).0));
+            let clock_error = lines.first().map_or(0.0, |line| line.base.clock_error);
+            (0..points.len()).for_each(|slot| ledger[slot].set_error(front.period(bus.roles()).0, clock_error));
         }
         Clocking { points, longest_minimum, span: None }
     }

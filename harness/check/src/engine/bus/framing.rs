@@ -1,11 +1,11 @@
 //! The `framing` rule, and the account of traffic that could not be decoded.
 
-use guardband_decode::bus::{Oddity, Timing};
+use guardband_decode::bus::{Oddity, Spike, Timing};
 use guardband_trace::Time;
 
-use crate::engine::instant::Point;
+use crate::engine::instant::{Point, Reading};
 use crate::engine::ledger::Ledger;
-use crate::engine::tally::Grade;
+use crate::engine::tally::{Grade, ROUNDING};
 use crate::spec::catalog::Kind;
 
 /// Supplies that come and go make a few clocks, and clearing a stuck I2C bus takes nine and a STOP.
@@ -13,7 +13,14 @@ pub(in crate::engine) const HARMLESS_CLOCKS: u64 = 10;
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::engine) struct Framing {
-    bytes: u64,
+    pub bytes: u64,
+    /// The sample period of the bus lines.
+    period: Time,
+    /// An I2C transfer has begun and has not been stopped.
+    pub is_open: bool,
+    /// The clocks outside any transfer since the last byte, and when they began.
+    pub trailing_clocks: Option<(Time, u64)>,
+    pub clearing_clocks: u64,
     glitches: u64,
     unreadable: u64,
     pub cut_clocks: u64,
@@ -25,9 +32,15 @@ pub(in crate::engine) struct Framing {
 }
 
 impl Framing {
+    pub fn new(period: Time) -> Framing {
+        Framing { period, ..Framing::default() }
+    }
+
     #[inline]
     pub fn byte(&mut self) {
         self.bytes += 1;
+        self.is_open = true;
+        self.trailing_clocks = None;
     }
 
     /// No limit binds the wait before a repeated START.
@@ -37,6 +50,7 @@ impl Framing {
 
     pub fn stop(&mut self) {
         self.has_stop = true;
+        self.is_open = false;
     }
 
     /// A resting transfer is over for good, or else the capture ends.
@@ -52,7 +66,10 @@ impl Framing {
         let (grade, point) = match oddity {
             Oddity::Cut { clocks } => return self.cut_clocks += clocks,
             Oddity::NoStop => return self.resting = Some(at),
+            Oddity::BusClear { clocks } => return self.clearing_clocks += clocks,
+            Oddity::Spike(spike) => return self.spike(at, spike, ledger),
             Oddity::Stray { clocks } => {
+                self.trailing_clocks.get_or_insert((at, 0)).1 += clocks;
                 if self.stray_clocks == 0 {
                     self.first_stray = at;
                 }
@@ -75,8 +92,25 @@ impl Framing {
         ledger.of(Kind::Framing).find(grade, point, || oddity.to_string());
     }
 
+    fn spike(&mut self, at: Time, Spike { role, rising, width }: Spike, ledger: &mut Ledger) {
+        let reading =
+            Reading { value: width.0, low: (width - self.period).0, high: (width + self.period).0, sure: true };
+        let points = [Point::edge(role, at, rising), Point::edge(role, at + width, !rising)];
+        let tally = ledger.of(Kind::Spike);
+        // A pulse is shorter than its upper bound, so one whose bound is the filter's width is suppressed.
+        let reading = Reading { high: reading.high - 2 * ROUNDING, ..reading };
+        if tally.measure(reading, points) != Grade::Fail {
+            let text = || format!("a pulse on {} may be long enough to pass the spike filter", role.pin());
+            ledger.of(Kind::Framing).find(Grade::Undecided, Point::on(role, at, "pulses"), text);
+        }
+    }
+
     pub fn finish(&mut self, powered: bool, ledger: &mut Ledger) {
         self.give_up_resting(!powered, ledger);
+        let spikes = ledger.of(Kind::Spike);
+        if spikes.bounds().strict.min.is_some_and(|width| self.period <= Time::from_seconds(width)) {
+            spikes.events += self.bytes;
+        }
         let tally = ledger.of(Kind::Framing);
         tally.events += self.bytes;
         if self.glitches > 0 {

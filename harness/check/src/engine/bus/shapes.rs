@@ -13,7 +13,7 @@ use crate::engine::tally::{Grade, Sides};
 use crate::spec::EdgePoint;
 use crate::spec::catalog::Kind;
 
-/// A line at rest sits on VDD or ground, which is also its limit. Only a level this part of VDD beyond is judged
+/// A line at rest sits on VDD or ground, which may also be its limit. Only a level this part of VDD beyond is judged
 /// against that side, since neither a stated VDD nor a scope's offset is better known.
 const AT_RAIL: f64 = 0.03;
 
@@ -143,12 +143,13 @@ impl Shapes {
         else {
             return;
         };
-        let leeway = pico(AT_RAIL * ledger.conditions().vdd.high);
+        let vdd = ledger.conditions().vdd.high;
+        let leeway = AT_RAIL * vdd;
         let tally = &mut ledger[self.levels[usize::from(high)]];
         let rail = tally.bounds().loose;
         let sides = match high {
-            true if rail.max.is_none_or(|max| level.low <= pico(max) + leeway) => Sides::Min,
-            false if rail.min.is_none_or(|min| level.high >= pico(min) - leeway) => Sides::Max,
+            true if rail.max.is_none_or(|max| level.low <= pico(max.max(vdd + leeway))) => Sides::Min,
+            false if rail.min.is_none_or(|min| level.high >= pico(min.min(-leeway))) => Sides::Max,
             _ => Sides::Both,
         };
         tally.measure_against(level, [Point::on(role, at, "has settled"); 2], sides, driver == Driver::Target);

@@ -1,41 +1,21 @@
-//! Bytes that reach the controller: acknowledges, commands and display data.
+//! Bytes that reach the controller: commands and display data.
 
 use guardband_decode::bus::Byte;
-use guardband_decode::{Access, Command, Register, Role};
+use guardband_decode::{Access, Command, Register};
 
 use super::{Device, MISREAD};
 use crate::engine::instant::Point;
 use crate::engine::ledger::Ledger;
 use crate::engine::tally::Grade;
 use crate::spec::Trigger;
-use crate::spec::catalog::Kind;
 
-/// What the module's address answered.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Acks {
-    given: u64,
-    /// Unanswered addresses from before it was known which one is the module's: address, count and first time.
-    probes: Vec<(u8, u64, Point)>,
-    /// The address of the present transfer was not acknowledged.
-    pub absent: bool,
-}
+const MAY_BE_AN_ARGUMENT: &str =
+    "it may be the argument of a command from before the capture; record from earlier, or give --cold-start";
 
 impl Device<'_> {
     #[inline]
     pub(super) fn access(&mut self, access: Access, byte: &Byte, ledger: &mut Ledger) {
-        match byte.ack {
-            Some(true) if byte.is_address || !byte.read => self.acks.given += 1,
-            Some(false) if byte.is_address || !byte.read => self.not_acknowledged(byte, ledger),
-            _ => {}
-        }
-        if byte.is_address {
-            self.acks.absent = byte.ack == Some(false);
-        }
         let Some(model) = &mut self.model else { return self.journal.other(byte) };
-        if byte.doubtful {
-            self.trusted = false;
-            model.lose_track();
-        }
         match access {
             Access::Data => {
                 let (filled, odd) = (model.bytes_filled(), model.data(byte.value));
@@ -59,38 +39,6 @@ impl Device<'_> {
         }
     }
 
-    fn not_acknowledged(&mut self, byte: &Byte, ledger: &mut Ledger) {
-        let point = Point::on(Role::Sda, byte.to, "is not pulled low");
-        if byte.is_address && self.address().is_none() {
-            match self.acks.probes.iter_mut().find(|probe| probe.0 == byte.value) {
-                Some(probe) => probe.1 += 1,
-                None => self.acks.probes.push((byte.value, 1, point)),
-            }
-        } else {
-            let text = || {
-                if byte.is_address {
-                    format!("address {:02X} is not acknowledged", byte.value)
-                } else {
-                    "a byte is not acknowledged".into()
-                }
-            };
-            ledger.of(Kind::Ack).find(Grade::broken(!byte.doubtful), point, text);
-        }
-    }
-
-    /// An address scan tries the module's other address too, which is no fault.
-    pub(super) fn finish_acks(&mut self, ledger: &mut Ledger) {
-        let (tally, known) = (ledger.of(Kind::Ack), self.address());
-        tally.events += self.acks.given;
-        for &(address, count, point) in
-            self.acks.probes.iter().filter(|probe| known.is_none_or(|known| known == probe.0))
-        {
-            for _ in 0..count {
-                tally.find(Grade::broken(self.trusted), point, || format!("address {address:02X} is not acknowledged"));
-            }
-        }
-    }
-
     fn command_byte(&mut self, byte: &Byte, ledger: &mut Ledger) {
         let (was_on, at) = (self.display_on(), self.base.seen(byte.to));
         let Some(model) = &mut self.model else { return };
@@ -103,6 +51,9 @@ impl Device<'_> {
         self.journal.command(command);
         self.judge_command(&command, byte, ledger);
         self.first_command(&command, subject == Some(Register::Display) && !is_on, at, ledger);
+        if matches!(subject, Some(Register::Display | Register::Pump)) {
+            self.note_panel_state(ledger);
+        }
         match subject {
             Some(Register::Display) if is_on && was_on != Some(true) => {
                 self.display_goes_on(at, !command.doubtful, ledger)
@@ -133,7 +84,8 @@ impl Device<'_> {
         };
         let text = || {
             let text = controller.explain(command).unwrap_or_default();
-            if grade == Grade::Undecided { format!("{text}, but {MISREAD}") } else { text }
+            let doubt = if self.booted || self.lost.any_since_reset() { MISREAD } else { MAY_BE_AN_ARGUMENT };
+            if grade == Grade::Undecided { format!("{text}, but {doubt}") } else { text }
         };
         ledger[self.valid_slot].find(grade, Point::new(byte.to, "command"), text);
     }

@@ -1,9 +1,10 @@
 //! Mean currents, over the stretches in which the display is in the sheet's state.
 
-use guardband_decode::{Register, Role, Supply};
-use guardband_trace::Time;
+use guardband_decode::{Knowledge, Register, Role, Supply};
+use guardband_trace::{Amperes, Time};
 
 use super::Device;
+use super::test_conditions::Departures;
 use crate::engine::instant::{Point, Reading};
 use crate::engine::ledger::Ledger;
 use crate::engine::samples::Window;
@@ -18,7 +19,7 @@ const SHORTEST: Time = Time::ms(2);
 const LOADS: usize = 32;
 
 /// The windows of one current since the last change of state.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 struct Stretch {
     kind: Kind,
     from: Time,
@@ -29,8 +30,7 @@ struct Stretch {
     accuracy: f64,
     /// The part of the glass that is lit, where the current depends on it.
     lit: Option<f64>,
-    /// The contrast in use and the sheet's, where the current depends on it.
-    contrast: Option<(u8, u8)>,
+    conditions: Departures,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -106,12 +106,8 @@ impl Device<'_> {
             return close(self.currents.stretches[index].take(), &mut self.currents.loads, ledger);
         };
         let lit = Some(self.currents.lit.0).filter(|_| role != Role::Idd && kind == Kind::Operating(role));
-        let contrast = || {
-            let sheet = self.module.display.as_ref()?.model_after_setup(Supply::External).register(Register::Contrast);
-            Some((self.model.as_ref()?.register(Register::Contrast), sheet)).filter(|_| lit.is_some())
-        };
         let (from, to, accuracy) = (window.from, window.to, window.accuracy);
-        let mut stretch = self.currents.stretches[index].unwrap_or_else(|| Stretch {
+        let mut stretch = self.currents.stretches[index].take().unwrap_or_else(|| Stretch {
             kind,
             from,
             to,
@@ -120,13 +116,27 @@ impl Device<'_> {
             variance: 0.0,
             accuracy,
             lit,
-            contrast: contrast(),
+            conditions: self.departures(kind, lit.is_some(), ledger),
         });
         stretch.to = to;
         stretch.samples += window.count();
         stretch.sum += window.mean * window.count();
         stretch.variance += window.noise.powi(2) * window.count();
         self.currents.stretches[index] = Some(stretch);
+    }
+
+    /// How the present state differs from the one for which the datasheet states this current.
+    fn departures(&self, kind: Kind, depends_on_picture: bool, ledger: &Ledger) -> Departures {
+        let mut departures = Departures::default();
+        for (rail, stated) in ledger.rule(kind).into_iter().flat_map(|rule| rule.test_conditions.rails()) {
+            departures.compare_rail(rail, self.voltage(rail), stated);
+        }
+        if let (true, Some(model), Some(display)) = (depends_on_picture, &self.model, &self.module.display) {
+            let is_known = model.knowledge(Register::Contrast) != Knowledge::Assumed;
+            let stated = display.model_after_setup(Supply::External).register(Register::Contrast);
+            departures.compare_contrast(is_known.then(|| model.register(Register::Contrast)), stated);
+        }
+        departures
     }
 }
 
@@ -138,19 +148,26 @@ fn close(stretch: Option<Stretch>, loads: &mut Vec<Load>, ledger: &mut Ledger) {
     if let Some(lit) = stretch.lit {
         let current = Worst { value: mean, low: mean - error, high: mean + error, at: stretch.from.seconds() };
         loads.extend((loads.len() < LOADS).then(|| Load { role: role.name().into(), lit, current }));
-        if lit < 1.0 {
-            return;
-        }
     }
     let tally = ledger.of(stretch.kind);
     let points = [Point::on(role, stretch.from, "window begins"), Point::on(role, stretch.to, "window ends")];
-    if mean + error < -0.5 * tally.bounds().strict.max.unwrap_or(0.0) {
+    let is_partly_lit = stretch.lit.is_some_and(|lit| lit < 1.0);
+    if !is_partly_lit && mean + error < -0.5 * tally.bounds().strict.max.unwrap_or(0.0) {
         let text = || "the current is negative; the probe may be reversed, which --invert corrects".into();
         return tally.find(Grade::Undecided, points[0], text);
     }
-    let brighter = stretch.contrast.is_some_and(|(used, sheet)| used > sheet);
-    let grade = tally.measure(Reading::around(mean, error).sure_if(!brighter), points);
-    if let Some((used, sheet)) = stretch.contrast.filter(|(used, sheet)| used != sheet) {
-        tally.remark(grade, || format!("measured at contrast {used:02X}, and the sheet's figure is for {sheet:02X}"));
+    let departures = &stretch.conditions;
+    let is_under_limit = tally.bounds().loose.max.is_none_or(|max| mean - error <= max);
+    if is_under_limit && is_partly_lit {
+        return;
+    }
+    if is_under_limit && !departures.allows_pass() {
+        let current = Amperes(mean);
+        tally.why_unmeasured = Some(format!("{current} is within the limit, but proves nothing: {departures}"));
+        return;
+    }
+    let grade = tally.measure(Reading::around(mean, error).sure_if(departures.allows_fail()), points);
+    if !departures.is_empty() {
+        tally.remark(grade, || departures.to_string());
     }
 }

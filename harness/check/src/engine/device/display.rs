@@ -76,6 +76,11 @@ impl Device<'_> {
     #[inline]
     pub(super) fn data_written(&mut self, byte: &Byte, fills: bool, ledger: &mut Ledger) {
         self.currents.picture_changes();
+        self.lost.count_data();
+        self.use_panel_rail();
+        if self.dark.is_watching() && self.display_on().is_some() {
+            self.dark.draw(byte.to, byte.value);
+        }
         self.fire(&Trigger::Data, self.base.seen(byte.to), ledger);
         if self.display.geometry.is_some() && self.display_on() == Some(true) {
             self.judge_geometry(false, byte.to, ledger);
@@ -92,6 +97,26 @@ impl Device<'_> {
             self.journal.mark(at.at, "RAM covered");
             self.fire(&Trigger::RamCovered, at, ledger);
         }
+    }
+
+    /// Tells `screen.dark` once the panel can give light: the display is on, and so is the pump if it is the supply.
+    pub(super) fn note_panel_state(&mut self, ledger: &mut Ledger) {
+        let Some(model) = self.model.as_ref().filter(|model| model.display_on()) else { return };
+        if self.supply != Some(Supply::Pump) || model.pump() != Some(false) {
+            self.dark.switch_on(ledger.of(Kind::ScreenDark));
+        }
+    }
+
+    /// Before a reset or a power-up undoes the set-up.
+    pub(super) fn end_set_up(&mut self, ledger: &mut Ledger) {
+        if self.display_on().is_none() && self.delivery.sent > 0 {
+            self.dark.assume_on();
+        }
+        self.dark.reset(!self.lost.any_since_reset(), ledger.of(Kind::ScreenDark));
+    }
+
+    pub(super) fn finish_dark_screen(&mut self, end: Time, ledger: &mut Ledger) {
+        std::mem::take(&mut self.dark).finish(end, !self.lost.any_since_reset(), ledger.of(Kind::ScreenDark));
     }
 
     pub(super) fn display_goes_on(&mut self, at: Instant, sure: bool, ledger: &mut Ledger) {
@@ -115,7 +140,8 @@ impl Device<'_> {
             }
             unwritten => {
                 let text = format!("{unwritten} of {pixels} pixels show RAM that was not written before display-on");
-                self.boot_violation(Kind::ClearBeforeOn, point, sure && placed, text, ledger);
+                let is_proven = sure && placed && !self.lost.could_cover(unwritten);
+                self.boot_violation(Kind::ClearBeforeOn, point, is_proven, text, ledger);
             }
         }
         self.infer_supply(ledger);
@@ -157,7 +183,7 @@ impl Device<'_> {
     pub(super) fn judge_pump(&mut self, point: Point, ledger: &mut Ledger) {
         let Some(model) = &self.model else { return };
         let (knowledge, second_hand) = (model.knowledge(Register::Pump), model.controller().second_hand);
-        let proven = self.trusted && !(second_hand && knowledge == Knowledge::Reset);
+        let proven = model.is_certain(Register::Pump) && !(second_hand && knowledge == Knowledge::Reset);
         let vcc = self.rail(Role::Vcc);
         let (kind, grade, text) = match (model.pump(), self.supply) {
             (None, _) if knowledge == Knowledge::Written => {
@@ -202,7 +228,7 @@ impl Device<'_> {
             let grade = if misfit.harmless || (second_hand && misfit.register != Register::Multiplex) {
                 Grade::Advice
             } else {
-                Grade::broken(self.trusted)
+                Grade::broken(model.is_certain(misfit.register))
             };
             let rests_on_guess = misfit.harmless && !(knows(Register::ComScan) && knows(Register::SegmentRemap));
             match model.knowledge(misfit.register) {
@@ -248,16 +274,18 @@ impl Device<'_> {
             }) {
                 Some((Some(0), true)) => tally.pass(),
                 None if !self.sees_commands => {}
-                Some((Some(0), false)) | None => tally.find(Grade::broken(self.booted && self.trusted), point, || {
-                    "the display is not seen to come on".into()
-                }),
+                Some((Some(0), false)) | None => {
+                    tally.find(Grade::broken(self.booted && !self.lost.any_since_reset()), point, || {
+                        "the display is not seen to come on".into()
+                    })
+                }
                 Some((count, _)) => {
                     let text = || {
                         count.map_or("the pictures differ in size".into(), |count| {
                             format!("the picture differs from the expected one in {count} of its pixels")
                         })
                     };
-                    tally.find(Grade::broken(self.trusted), point, text);
+                    tally.find(Grade::broken(self.lost.is_overwritten(self.pixels())), point, text);
                 }
             }
         }

@@ -2,21 +2,27 @@
 //!
 //! `Device` holds what is known of the module's state. Each file here adds the rules of one subject.
 
+mod acks;
 mod commands;
 mod currents;
+mod dark;
+mod delivery;
 mod display;
+mod doubt;
 mod power_down;
 mod power_up;
 mod rails;
+mod range;
 mod reads;
 mod reset;
 mod sequence;
+mod test_conditions;
 mod unpowered;
 
-use guardband_decode::bus::{Byte, Oddity};
-use guardband_decode::{Access, Bus, Knowledge, Link, Model, Register, Role, Supply};
+use guardband_decode::{Bus, Knowledge, Link, Model, Register, Role, Supply};
 use guardband_trace::Time;
 
+pub(super) use delivery::Delivery;
 pub(super) use unpowered::Unpowered;
 
 use super::instant::{Instant, Point, Timebase};
@@ -50,6 +56,18 @@ impl RailState {
     const OFF: RailState = RailState { captured: true, powered: false, valid: None, rose: None, left: None, off: None };
     /// While no channel shows it, a rail is taken to be on.
     const UNSEEN: RailState = RailState { captured: false, powered: true, ..RailState::OFF };
+
+    /// Whether it is seen to be on and not to have reached its range yet.
+    #[inline]
+    fn is_rising(&self) -> bool {
+        self.captured && self.powered && self.valid.is_none()
+    }
+
+    /// Whether it is in its range, or is not captured.
+    #[inline]
+    fn is_in_range(&self) -> bool {
+        self.powered && !self.is_rising() && self.left.is_none()
+    }
 }
 
 pub(super) struct Device<'a> {
@@ -69,22 +87,31 @@ pub(super) struct Device<'a> {
     pub supply: Option<Supply>,
     /// The capture shows a power-up or a reset, or is said to begin with one.
     pub booted: bool,
-    /// No byte since then is in doubt.
-    trusted: bool,
+    lost: doubt::LostTraffic,
+    pub delivery: Delivery,
+    /// Which of the rails are seen to have been in their range.
+    has_been_valid: [bool; 3],
+    /// The end of the last byte that the module was sent, or the start of the bus's samples.
+    last_byte: Time,
+    pub moved_dc: Option<delivery::MovedDc>,
+    /// When D/C# first changed in the middle of a parallel strobe.
+    pub dc_in_strobe: Option<Time>,
     /// When the I2C transfer began, and whether its address may be the module's.
     started: Time,
     addressed: bool,
     /// VDD left its range while this panel rail was on.
     early_vdd: Option<(Role, Instant)>,
-    acks: commands::Acks,
+    acks: acks::Acks,
+    dark: dark::DarkScreen,
     reset: reset::State,
     up: power_up::State,
     display: display::State,
     supplies: rails::State,
     currents: currents::State,
     sequences: Vec<sequence::Watch>,
-    /// The tally of `command.valid`, which every command needs.
+    /// The tallies of `command.valid` and `i2c.ack`, which nearly every byte needs.
     valid_slot: usize,
+    ack_slot: usize,
 }
 
 impl<'a> Device<'a> {
@@ -99,6 +126,7 @@ impl<'a> Device<'a> {
         let rail = |role: Role| {
             if wiring.has(role) && begins(role) == Time::ZERO { RailState::OFF } else { RailState::UNSEEN }
         };
+        let addresses = options.address.map_or(module.addresses.clone(), |address| vec![address]);
         let mut device = Device {
             module,
             options,
@@ -107,28 +135,35 @@ impl<'a> Device<'a> {
             bus_begins: begins(wiring.bus.roles()[0]),
             bus_ended: false,
             base,
-            link: Link::new(options.address.map_or(module.addresses.clone(), |address| vec![address])),
+            acks: acks::Acks::new(&addresses),
+            link: Link::new(addresses),
             model: module.display.as_ref().map(|display| display.model()),
             journal: Journal::default(),
             rails: Role::RAILS.map(rail),
             supply: ledger.conditions().supply,
             booted: false,
-            trusted: true,
+            lost: Default::default(),
+            delivery: Delivery::default(),
+            has_been_valid: [false; 3],
+            last_byte: begins(wiring.bus.roles()[0]),
+            moved_dc: None,
+            dc_in_strobe: None,
             started: Time::ZERO,
             addressed: true,
             early_vdd: None,
-            acks: Default::default(),
+            dark: Default::default(),
             reset: reset::State::new(wiring.has(Role::Res)),
             up: Default::default(),
             display: Default::default(),
-            supplies: Default::default(),
+            supplies: rails::State::new(),
             currents: currents::State::new(Role::CURRENTS.iter().any(|role| wiring.has(*role))),
             sequences: sequence::watches(ledger),
             valid_slot: ledger.slot(Kind::CommandValid),
+            ack_slot: ledger.slot(Kind::Ack),
         };
         if options.cold_start && !wiring.has(Role::Vdd) {
             device.rails[0].valid = Some(Instant::default());
-            device.power_up();
+            device.power_up(ledger);
         }
         device
     }
@@ -145,6 +180,16 @@ impl<'a> Device<'a> {
     #[inline]
     pub fn is_powered(&self) -> bool {
         self.rails[0].powered
+    }
+
+    /// Whether some rail is seen to have been in its range.
+    pub fn has_had_power(&self) -> bool {
+        self.has_been_valid.contains(&true)
+    }
+
+    /// Whether VDD has been in its range, or is not captured.
+    pub fn has_had_vdd(&self) -> bool {
+        self.has_been_valid[0] || !self.rails[0].captured
     }
 
     /// Whether VDD came up in the millisecond before `at`.
@@ -172,12 +217,14 @@ impl<'a> Device<'a> {
 
     /// Records a violation of a rule about power-up, which needs the power-up in view and the bytes well read.
     fn boot_violation(&self, kind: Kind, point: Point, proven: bool, text: String, ledger: &mut Ledger) {
-        let doubt = if !self.booted { Some(NO_BOOT) } else { (!proven || !self.trusted).then_some(MISREAD) };
+        let doubt = if !self.booted { Some(NO_BOOT) } else { (!proven).then_some(MISREAD) };
         let text = || doubt.map_or(text.clone(), |doubt| format!("{text}, but {doubt}"));
         ledger.of(kind).find(Grade::broken(doubt.is_none()), point, text);
     }
 
-    fn power_up(&mut self) {
+    fn power_up(&mut self, ledger: &mut Ledger) {
+        self.end_set_up(ledger);
+        self.lost = doubt::LostTraffic::default();
         if let Some(model) = &mut self.model {
             model.power_up();
         }
@@ -189,7 +236,9 @@ impl<'a> Device<'a> {
 
     /// The controller is in its reset state.
     fn boot(&mut self) {
-        (self.booted, self.trusted) = (true, true);
+        self.booted = true;
+        self.lost.reset();
+        self.acks.restart();
         self.up.boot();
         self.display.boot();
     }
@@ -212,7 +261,7 @@ impl<'a> Device<'a> {
 
     fn rail_moves(&mut self, role: Role, phase: Phase, instant: Instant, ledger: &mut Ledger) {
         self.disturb_currents(instant.late, true, ledger);
-        self.supplies.rail_moves(role, phase, ledger);
+        self.supplies.rail_moves(role, phase, instant.late, ledger);
         let starts_cold = self.options.cold_start && !instant.is_seen() && instant.at == Time::ZERO;
         let instant = if starts_cold { Instant::default() } else { instant };
         let rail = self.rail_mut(role);
@@ -223,7 +272,7 @@ impl<'a> Device<'a> {
                     self.settle_down_order(true, ledger);
                     // What the host did before the bus's samples begin is not known.
                     if instant.late >= self.bus_begins {
-                        self.power_up();
+                        self.power_up(ledger);
                     }
                 } else if role != Role::Vdd && !starts_cold {
                     self.panel_rail_rises(role, instant, ledger);
@@ -233,6 +282,7 @@ impl<'a> Device<'a> {
                 // VDD coming back from a dip is no power-up, but a panel rail's delay starts afresh.
                 if rail.left.take().is_none() || role != Role::Vdd {
                     rail.valid = Some(instant);
+                    self.has_been_valid[rails::index(role)] = true;
                     self.rail_is_valid(role, instant, ledger);
                     self.fire(&Trigger::RailOn(role), instant, ledger);
                 }
@@ -252,54 +302,15 @@ impl<'a> Device<'a> {
         self.finish_sequences(end, ledger);
         if role.is_rail() {
             self.settle_down_order(true, ledger);
-            self.supplies.rail_moves(role, Phase::Off, ledger);
+            self.supplies.finish(role, self.rail(role).powered, ledger);
             *self.rail_mut(role) = RailState::UNSEEN;
         } else if role == Role::Res {
             self.finish_reset(end, ledger);
             self.reset = reset::State::new(false);
         } else {
             self.keep_last_picture(at);
+            self.finish_dark_screen(at, ledger);
             (self.bus_ended, self.display.left_on, self.display.went_off) = (true, false, None);
-        }
-    }
-
-    pub fn start(&mut self, at: Time) {
-        (self.started, self.addressed) = (at, true);
-    }
-
-    #[inline]
-    pub fn byte(&mut self, byte: &Byte, ledger: &mut Ledger) {
-        let access = self.link.accept(byte);
-        let begins = if self.bus == Bus::I2c { access == Some(Access::Address) } else { true };
-        if byte.is_address {
-            self.addressed = begins || (self.module.addresses.is_empty() && self.options.address.is_none());
-        }
-        let from = self.base.seen(if byte.is_address { self.started } else { byte.from });
-        if begins || access.is_some() {
-            self.transfer_begins(from, ledger);
-        }
-        if begins {
-            self.fire(&Trigger::Transfer, from, ledger);
-        }
-        self.disturb_currents(byte.to, false, ledger);
-        match access.filter(|_| !self.reset.is_low()) {
-            Some(access) => self.access(access, byte, ledger),
-            None => self.journal.other(byte),
-        }
-    }
-
-    pub fn oddity(&mut self, at: Time, oddity: Oddity) {
-        self.journal.oddity(at, oddity);
-        let lost = match oddity {
-            Oddity::Unreadable | Oddity::Unaligned => true,
-            Oddity::Stray { clocks } => clocks > super::bus::HARMLESS_CLOCKS,
-            _ => false,
-        };
-        self.trusted &= !lost;
-        if let Some(model) =
-            self.model.as_mut().filter(|_| lost || (matches!(oddity, Oddity::Cut { .. }) && !self.booted))
-        {
-            model.lose_track();
         }
     }
 
@@ -307,21 +318,21 @@ impl<'a> Device<'a> {
         &self.currents.loads
     }
 
-    pub fn address(&self) -> Option<u8> {
-        self.link.address()
-    }
-
     pub fn finish(&mut self, end: Time, ledger: &mut Ledger) {
         let instant = self.base.exactly(end);
         self.disturb_currents(end, true, ledger);
-        self.finish_acks(ledger);
+        self.acks.finish(self.address(), end, ledger.of(Kind::Ack));
+        self.judge_missing_vdd(ledger);
         self.finish_reset(instant, ledger);
         self.finish_power_up(instant, ledger);
         if let Some(left) = self.rails[0].left.filter(|_| self.is_powered() && self.supplies.vdd_is_fading()) {
             self.rail_goes_off(Role::Vdd, left, ledger);
         }
         self.settle_down_order(true, ledger);
-        self.supplies.finish(ledger);
+        for role in Role::RAILS {
+            self.supplies.finish(role, self.rail(role).powered, ledger);
+        }
+        self.finish_dark_screen(end, ledger);
         self.finish_display(end, ledger);
         self.finish_sequences(instant, ledger);
     }

@@ -1,6 +1,6 @@
 //! The order in which the display and the rails go off.
 
-use guardband_decode::{Role, Supply};
+use guardband_decode::{Register, Role, Supply};
 
 use super::Device;
 use crate::engine::instant::{Instant, Point};
@@ -31,6 +31,8 @@ impl Device<'_> {
                 self.judge_down_order(left, ledger);
             }
             self.keep_last_picture(left.at);
+            self.judge_missed_bytes(ledger);
+            self.end_set_up(ledger);
             self.display.boot();
             (self.display.left_on, self.display.went_off) = (false, None);
             if let Some(model) = &mut self.model {
@@ -62,7 +64,8 @@ impl Device<'_> {
             None => format!("display-off is too close to when {what} to tell which is first"),
             _ => format!("{what} while the display is on"),
         };
-        ledger.of(Kind::DownDisplayOff).find(Grade::of(holds.filter(|holds| *holds || self.trusted)), point, text);
+        let is_certain = self.model.as_ref().is_some_and(|model| model.is_certain(Register::Display));
+        ledger.of(Kind::DownDisplayOff).find(Grade::of(holds.filter(|holds| *holds || is_certain)), point, text);
     }
 
     fn judge_down_order(&mut self, vdd: Instant, ledger: &mut Ledger) {

@@ -60,6 +60,19 @@ impl Device<'_> {
         ledger.of(Kind::UpOrder).find(Grade::of(lead.in_order()), Point::edge(role, rose.at, true), text);
     }
 
+    /// At the end of the capture: a panel rail has come up, and VDD never has.
+    pub(super) fn judge_missing_vdd(&mut self, ledger: &mut Ledger) {
+        if self.has_had_vdd() {
+            return;
+        }
+        for role in [Role::Vcc, Role::Vbat] {
+            if let Some(valid) = self.rail(role).valid.filter(|_| self.rail(role).captured) {
+                let text = || format!("{} is on, and VDD never becomes valid", role.pin());
+                ledger.of(Kind::UpOrder).find(Grade::Fail, Point::on(role, valid.at, "is valid"), text);
+            }
+        }
+    }
+
     pub(super) fn rail_is_valid(&mut self, role: Role, valid: Instant, ledger: &mut Ledger) {
         if role == Role::Vdd {
             for panel in [Role::Vcc, Role::Vbat] {
@@ -143,7 +156,10 @@ impl Device<'_> {
             (Point::new(setup.at, what), format!("{what} comes {} after panel power", setup.at - panel.at));
         match setup.to(panel).in_order() {
             Some(true) => ledger.of(Kind::InitBeforePanel).pass(),
-            Some(false) if exact => self.boot_violation(Kind::InitBeforePanel, point, sure, text, ledger),
+            Some(false) if exact => {
+                let is_proven = sure && !self.lost.any_since(panel.at);
+                self.boot_violation(Kind::InitBeforePanel, point, is_proven, text, ledger);
+            }
             Some(false) => {
                 let text =
                     || format!("{what} follows the pump command, but VBAT may come up later still; capture VBAT");
@@ -157,7 +173,7 @@ impl Device<'_> {
 
     fn judge_up_delay(&mut self, on: Instant, sure: bool, ledger: &mut Ledger) {
         let Some((panel, exact)) = self.panel_on() else { return self.up.waiting = Some((on, sure)) };
-        let mut delay = panel.to(on).sure_if(self.booted && self.trusted && sure);
+        let mut delay = panel.to(on).sure_if(self.booted && sure);
         if !exact {
             delay.low = delay.low.min(0);
         }

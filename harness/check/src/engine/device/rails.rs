@@ -1,46 +1,32 @@
-//! Operating ranges, absolute maxima, and whether an off rail floats.
+//! When the module uses each rail, the rails' absolute maxima, and whether an off rail floats.
 
 use guardband_decode::{Role, Supply};
 use guardband_trace::Time;
 
 use super::Device;
-use crate::engine::instant::{Point, Reading, pico};
+use super::range::{NOISE_PEAK, RailUse, RangeWatch, Usage};
+use crate::engine::instant::{Point, Reading};
 use crate::engine::ledger::Ledger;
-use crate::engine::samples::{Level, Phase, Window, tidy};
+use crate::engine::samples::{Level, Phase, VDD_RESTS, Window, tidy};
 use crate::engine::tally::{Grade, Sides};
+use crate::plan::panel_rail;
 use crate::spec::catalog::Kind;
 use crate::spec::{Conditions, Range};
 
-/// Noise is taken to stay within this many standard deviations, over as many samples as a capture has.
-const PEAK: f64 = 6.0;
 /// An off VCC below this part of VDD is not being lifted by the protection diode.
 const GROUNDED: f64 = 0.15;
-/// VDD below this part of its range is leakage, not a supply.
-const LEAKAGE: f64 = 0.75;
 /// The controllers' sheets give the panel this long to start after display-on.
 const PUMP_START: Time = Time::ms(100);
 
-/// A level below the range, which counts only if the rail turns out not to be on its way up or down.
-type Low = Option<(Reading, Point)>;
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Watch {
-    was_in_range: bool,
-    /// The highest level that it rested at before reaching its range.
-    stalled: Low,
-    /// The lowest level since it left its range.
-    dip: Low,
-    left: bool,
-    /// It has come back, perhaps within the window that is yet to be told.
-    recovered: bool,
-}
-
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(super) struct State {
-    watches: [Watch; 3],
-    /// The level that VDD last rested at while on, and its latest mean.
+    watches: [RangeWatch; 3],
+    /// The latest mean of each rail that has an analog channel.
+    means: [Option<f64>; 3],
+    /// The level that VDD last rested at while on.
     pub vdd: Option<f64>,
-    vdd_now: f64,
+    /// VDD has come to rest since it left its range.
+    vdd_rests_low: bool,
     /// Since when the pump has been running.
     pumping: Option<Time>,
 }
@@ -49,37 +35,39 @@ pub(super) fn index(role: Role) -> usize {
     role as usize - Role::Vdd as usize
 }
 
-fn record(role: Role, low: Low, ledger: &mut Ledger) {
-    if let Some((level, point)) = low {
-        ledger.of(Kind::Range(role)).measure(level, [point; 2]);
-    }
-}
-
 impl State {
-    pub fn rail_moves(&mut self, role: Role, phase: Phase, ledger: &mut Ledger) {
+    pub fn new() -> State {
+        State {
+            watches: Role::RAILS.map(RangeWatch::new),
+            means: [None; 3],
+            vdd: None,
+            vdd_rests_low: false,
+            pumping: None,
+        }
+    }
+
+    pub fn rail_moves(&mut self, role: Role, phase: Phase, at: Time, ledger: &mut Ledger) {
         let watch = &mut self.watches[index(role)];
+        let tally = ledger.of(Kind::Range(role));
         match phase {
-            Phase::Valid => {
-                (watch.recovered, watch.stalled) = (std::mem::take(&mut watch.left), None);
-            }
-            Phase::Off => self.end(role, ledger),
-            Phase::Leaves => watch.left = true,
+            Phase::Valid => watch.enter_range(at),
+            // Nothing needs VDD once it is off.
+            Phase::Off if role == Role::Vdd => watch.finish(false, tally),
+            Phase::Off => watch.switch_off(tally),
+            Phase::Leaves => self.vdd_rests_low &= role != Role::Vdd,
             Phase::Rises => {}
         }
     }
 
-    /// The rail's time of being on is over.
-    fn end(&mut self, role: Role, ledger: &mut Ledger) {
-        record(role, std::mem::take(&mut self.watches[index(role)]).stalled, ledger);
+    /// The rail's samples end. `is_on` says that it has not gone off.
+    pub fn finish(&mut self, role: Role, is_on: bool, ledger: &mut Ledger) {
+        self.watches[index(role)].finish(is_on, ledger.of(Kind::Range(role)));
+        self.means[index(role)] = None;
     }
 
-    /// Whether VDD has fallen well below where it was, though the capture ends before it is off.
+    /// Whether VDD has fallen well below where it was and is still falling, though the capture ends before it is off.
     pub fn vdd_is_fading(&self) -> bool {
-        self.vdd.is_some_and(|vdd| self.vdd_now < 0.8 * vdd)
-    }
-
-    pub fn finish(&mut self, ledger: &mut Ledger) {
-        Role::RAILS.into_iter().for_each(|role| self.end(role, ledger));
+        !self.vdd_rests_low && self.vdd.zip(self.means[0]).is_some_and(|(vdd, now)| now < 0.8 * vdd)
     }
 }
 
@@ -88,41 +76,86 @@ impl Device<'_> {
         self.supplies.vdd
     }
 
+    /// When a rail first fell under its range while it was in use.
+    pub fn under_range_since(&self, rail: Role) -> Option<Time> {
+        self.supplies.watches[index(rail)].first_fault()
+    }
+
+    /// The voltage of a rail now, as measured or else as stated.
+    pub(super) fn voltage(&self, rail: Role) -> Option<f64> {
+        let stated = match rail {
+            Role::Vdd => self.options.vdd,
+            Role::Vcc => self.options.vcc,
+            _ => None,
+        };
+        self.supplies.means[index(rail)].or(stated.map(|volts| volts.0))
+    }
+
     /// Whether the pump is told to run: it does so only while the display is on.
     fn is_pumping(&self) -> bool {
         let commanded = self.display_on() == Some(true) && self.model.as_ref().is_some_and(|model| model.pump_on());
         commanded && self.supply == Some(Supply::Pump)
     }
 
+    fn usage(&self, role: Role) -> Usage {
+        let is_needed = match role {
+            Role::Vdd => true,
+            Role::Vcc if self.supply == Some(Supply::Pump) => self.supplies.pumping.is_some(),
+            // Until the supply is known, a VCC that was never in range may be one that is not used.
+            Role::Vcc => self.supply.is_some() || self.rail(role).valid.is_some(),
+            _ => self.is_pumping(),
+        };
+        match self.display_on() {
+            _ if !self.is_powered() => Usage::Idle,
+            Some(true) if is_needed => Usage::Needed,
+            Some(_) => Usage::Idle,
+            None => Usage::Unknown,
+        }
+    }
+
+    fn rail_use(&self, role: Role, at: Time) -> RailUse {
+        let pump_start = self.supplies.pumping.filter(|_| role == Role::Vcc);
+        RailUse {
+            usage: self.usage(role),
+            is_powered: self.rail(role).powered,
+            // Until the supply is known, VBAT may be tied to VDD.
+            limit_applies: role != Role::Vbat || self.supply.is_some(),
+            may_be_starting: pump_start.is_some_and(|since| at < since + PUMP_START && self.rail(role).valid.is_none()),
+        }
+    }
+
+    /// The host sends a byte to the module, which needs VDD for it.
+    #[inline]
+    pub(super) fn use_vdd(&mut self) {
+        self.supplies.watches[0].is_used(self.rails[0].is_in_range());
+    }
+
+    /// The host draws, which needs the panel's supply while the display is on.
+    pub(super) fn use_panel_rail(&mut self) {
+        let role = panel_rail(self.supply);
+        if self.supplies.means[index(role)].is_some() && self.usage(role) == Usage::Needed {
+            let is_in_range = self.rail(role).is_in_range();
+            self.supplies.watches[index(role)].is_used(is_in_range);
+        }
+    }
+
     pub(super) fn rail_window(&mut self, role: Role, window: &Window, ledger: &mut Ledger) {
         judge_extremes(role, window, ledger);
-        let (rail, vbat) = (*self.rail(role), *self.rail(Role::Vbat));
-        if role == Role::Vdd {
-            self.supplies.vdd_now = window.mean;
-        } else if role == Role::Vcc {
+        self.supplies.means[index(role)] = Some(window.mean);
+        if role == Role::Vcc {
+            let vbat = self.rail(Role::Vbat);
             let runs = self.is_pumping() && vbat.powered && vbat.left.is_none();
             if !runs && self.supplies.pumping.is_some() {
-                self.supplies.end(role, ledger);
+                // The pump's output falls with VBAT, so only what was a fault by then counts.
+                self.supplies.watches[index(role)].finish(false, ledger.of(Kind::Range(role)));
             }
             self.supplies.pumping = runs.then(|| self.supplies.pumping.unwrap_or(window.from));
+            if !runs && self.supply == Some(Supply::Pump) {
+                return;
+            }
         }
-        let unused = role == Role::Vcc && self.supply == Some(Supply::Pump) && self.supplies.pumping.is_none();
-        let (lit, sure) = (self.display_on() == Some(true), role != Role::Vbat || self.supply.is_some());
-        let watch = &mut self.supplies.watches[index(role)];
-        let lowest = Reading::around(tidy(window.least.0.into()), window.accuracy + PEAK * window.noise).sure_if(sure);
-        let counts = rail.powered && !unused;
-        if counts && (watch.left || watch.recovered) && (role == Role::Vdd || lit) {
-            let point = Point::on(role, window.least.1, "dips");
-            watch.dip = watch.dip.filter(|(dip, _)| dip.value < lowest.value).or(Some((lowest, point)));
-        }
-        if std::mem::take(&mut watch.recovered) {
-            record(role, watch.dip.take(), ledger);
-        }
-        // Once it has settled, a whole window above its range is no overshoot of switching on.
-        let max = ledger.of(Kind::Range(role)).bounds().loose.max;
-        if counts && watch.was_in_range && max.is_some_and(|max| lowest.low > pico(max)) {
-            record(role, Some((lowest, Point::on(role, window.from, "surges"))), ledger);
-        }
+        let rail = self.rail_use(role, window.from);
+        self.supplies.watches[index(role)].window(window, rail, ledger.of(Kind::Range(role)));
     }
 
     pub(super) fn rail_rests(&mut self, role: Role, level: Level, ledger: &mut Ledger) {
@@ -130,14 +163,18 @@ impl Device<'_> {
         if role == Role::Vcc && !rail.powered {
             self.judge_floating(level, ledger);
         }
-        if role == Role::Vdd && (!rail.powered || level.mean < LEAKAGE * self.module.any_vdd().low) {
-            return;
-        }
-        let moved = self.supplies.vdd.is_none_or(|vdd| (vdd - level.mean).abs() > 0.005 * vdd + level.error);
-        if role == Role::Vdd && rail.left.is_none() && moved {
-            self.supplies.vdd = Some(level.mean);
-            let vdd = Range { low: level.mean - level.error, high: level.mean + level.error };
-            ledger.set_conditions(Conditions { vdd, ..ledger.conditions() });
+        if role == Role::Vdd {
+            // So far under its range, VDD is leakage and no supply.
+            if !rail.powered || level.mean < f64::from(VDD_RESTS) * self.module.any_vdd().low {
+                return;
+            }
+            self.supplies.vdd_rests_low |= rail.left.is_some() && level.flat;
+            let moved = self.supplies.vdd.is_none_or(|vdd| (vdd - level.mean).abs() > 0.005 * vdd + level.error);
+            if rail.left.is_none() && moved {
+                self.supplies.vdd = Some(level.mean);
+                let vdd = Range { low: level.mean - level.error, high: level.mean + level.error };
+                ledger.set_conditions(Conditions { vdd, ..ledger.conditions() });
+            }
         }
         // A rail that never rose still counts once the lit panel depends on it.
         let (counts, may_be_starting) = match (role, self.supplies.pumping) {
@@ -150,25 +187,8 @@ impl Device<'_> {
             _ => (rail.powered, false),
         };
         if counts {
-            self.judge_range(role, level, may_be_starting, ledger);
-        }
-    }
-
-    fn judge_range(&mut self, role: Role, level: Level, may_be_starting: bool, ledger: &mut Ledger) {
-        // Until the supply is known, VBAT may be tied to VDD.
-        let (lit, knows_supply) = (self.display_on() == Some(true), role == Role::Vdd || self.supply.is_some());
-        let reading = Reading::around(level.mean, level.error).sure_if(knows_supply || role == Role::Vcc);
-        let point = Point::on(role, level.from, "has settled");
-        let (watch, tally) = (&mut self.supplies.watches[index(role)], ledger.of(Kind::Range(role)));
-        let below = tally.bounds().strict.min.is_some_and(|min| level.mean - level.error < min);
-        if !below || (level.lasting && !may_be_starting && (lit || !watch.was_in_range)) {
-            (watch.was_in_range, watch.stalled) = (watch.was_in_range || !below, None);
-            if tally.measure(reading, [point; 2]) == Grade::Undecided && !knows_supply {
-                tally
-                    .remark(Grade::Undecided, || "the limit depends on how the panel is powered; give --supply".into());
-            }
-        } else if !watch.was_in_range && (level.flat || level.from == Time::ZERO) {
-            watch.stalled = watch.stalled.filter(|(best, _)| best.value > reading.value).or(Some((reading, point)));
+            let rail = RailUse { may_be_starting, ..self.rail_use(role, level.from) };
+            self.supplies.watches[index(role)].level(level, rail, ledger.of(Kind::Range(role)));
         }
     }
 
@@ -186,7 +206,7 @@ impl Device<'_> {
 }
 
 fn judge_extremes(role: Role, window: &Window, ledger: &mut Ledger) {
-    let (tally, error) = (ledger.of(Kind::AbsMax(role)), window.accuracy + PEAK * window.noise);
+    let (tally, error) = (ledger.of(Kind::AbsMax(role)), window.accuracy + NOISE_PEAK * window.noise);
     let mut judge = |(value, at): (f32, Time), sides: Sides| {
         tally.measure_against(
             Reading::around(tidy(value.into()), error),

@@ -13,11 +13,15 @@ use crate::spec::catalog::Kind;
 impl Device<'_> {
     pub(super) fn status_read(&mut self, byte: &Byte, ledger: &mut Ledger) {
         self.journal.read(byte, "status read");
-        let (status, point, sure) = (byte.value, Point::new(byte.to, "status"), self.trusted && !byte.doubtful);
+        let (status, point, sure) = (byte.value, Point::new(byte.to, "status"), !byte.doubtful);
         // Pull-ups read as all ones when nothing answers.
         let Some(model) = self.model.as_ref().filter(|_| status != 0xFF && !self.acks.absent) else { return };
         if model.knowledge(Register::Display) == Knowledge::Reset && self.reset.was_seen() {
-            let grade = if Model::status_says_off(status) { Grade::Pass } else { Grade::broken(sure) };
+            let grade = if Model::status_says_off(status) {
+                Grade::Pass
+            } else {
+                Grade::broken(sure && model.is_certain(Register::Display))
+            };
             ledger
                 .of(Kind::ResetReadback)
                 .find(grade, point, || format!("status {status:02X} after a reset says that the display is on"));
@@ -46,7 +50,11 @@ impl Device<'_> {
         self.journal.read(byte, if model.next_read_is_dummy() { "dummy read" } else { "RAM read" });
         let readable = model.controller().ram_on.contains(&self.bus) && !self.acks.absent;
         if let Some(written) = model.read_data().filter(|_| readable) {
-            let grade = if written == byte.value { Grade::Pass } else { Grade::broken(self.trusted) };
+            let grade = if written == byte.value {
+                Grade::Pass
+            } else {
+                Grade::broken(!byte.doubtful && self.lost.is_overwritten(1))
+            };
             let text = || format!("{:02X} is read where {written:02X} was written", byte.value);
             ledger.of(Kind::RamReadback).find(grade, Point::new(byte.to, "read"), text);
         }

@@ -41,13 +41,13 @@ impl Device<'_> {
     }
 
     pub(super) fn fire_if(&mut self, trigger: &Trigger, at: Instant, sure: bool, ledger: &mut Ledger) {
-        let sure = sure && self.trusted;
         for watch in &mut self.sequences {
             let (tally, point) = (&mut ledger[watch.slot], Point::new(at.at, "to"));
             match watch.armed {
                 _ if watch.to != *trigger || !at.is_seen() => {}
                 Some((from, was_sure)) if watch.timed => {
-                    tally.measure(from.to(at).sure_if(sure && was_sure), [Point::new(from.at, "from"), point]);
+                    let is_proven = sure && was_sure && !self.lost.any_since(from.at);
+                    tally.measure(from.to(at).sure_if(is_proven), [Point::new(from.at, "from"), point]);
                     self.journal.delay(&watch.id, from.at, at.at, tally.bounds().strict.min);
                     watch.armed = None;
                 }
@@ -56,7 +56,7 @@ impl Device<'_> {
                     tally.find(Grade::of(first.to(at).in_order()), point, text);
                 }
                 None if watch.timed => {}
-                None => tally.find(Grade::broken(sure && self.booted), point, || {
+                None => tally.find(Grade::broken(sure && self.booted && !self.lost.any_since_reset()), point, || {
                     format!("{} comes with no {} before it", watch.to, watch.from)
                 }),
             }
@@ -74,7 +74,7 @@ impl Device<'_> {
             };
             if tally.bounds().loose.max.is_some_and(|max| (end.at - first.late).seconds() > max) {
                 let points = [Point::new(first.at, "from"), Point::new(end.at, "end of capture")];
-                let grade = tally.measure(first.to(end).sure_if(sure), points);
+                let grade = tally.measure(first.to(end).sure_if(sure && !self.lost.any_since(first.at)), points);
                 tally.remark(grade, || format!("no {} follows before the capture ends", watch.to));
             }
         }

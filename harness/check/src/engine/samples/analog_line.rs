@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use guardband_decode::Role;
 use guardband_trace::Time;
 
-use super::track::{Track, mean_and_noise};
+use super::track::{Track, extremes, mean_and_noise, peak_noise};
 use crate::engine::instant::{Instant, Reading};
 use crate::spec::{EdgePoint, Thresholds};
 
@@ -19,7 +19,7 @@ const REACH: (Time, i64) = (Time::us(5), 1024);
 
 /// The supply that a line's levels are parts of.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Reference {
+pub(in crate::engine) struct Reference {
     pub volts: f32,
     /// How far off it may be.
     pub doubt: f32,
@@ -182,15 +182,4 @@ impl AnalogLine {
         let error = self.track.accuracy + 3.0 * noise / (values.len() as f64).sqrt() + drift;
         Some((Reading::around(mean, error), self.track.time(start + values.len() as u64 / 2)))
     }
-}
-
-fn extremes(values: &[f32]) -> (f32, f32) {
-    values.iter().fold((f32::MAX, f32::MIN), |(least, most), value| (least.min(*value), most.max(*value)))
-}
-
-/// From the median step between neighbours, which a few edges do not move.
-fn peak_noise(values: &[f32]) -> f32 {
-    let mut steps: Vec<f32> = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect();
-    steps.sort_unstable_by(f32::total_cmp);
-    3.0 * steps.get(steps.len() / 2).copied().unwrap_or(0.0)
 }

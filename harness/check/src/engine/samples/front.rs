@@ -7,9 +7,10 @@ use guardband_decode::bus::{Edge, Lines};
 use guardband_trace::{Block, Change, Header, Time};
 
 use super::analog_line::{AnalogLine, Reference};
-use super::track::{Track, mean_and_noise};
+use super::track::{Track, extremes, mean_and_noise};
+use crate::Options;
 use crate::engine::instant::{Instant, Timebase};
-use crate::spec::{EdgePoint, Thresholds};
+use crate::spec::{EdgePoint, Range, Thresholds};
 use crate::wiring::{Tap, Wiring};
 
 /// Samples kept of an analog line, and of a rail or a current.
@@ -44,13 +45,13 @@ pub(in crate::engine) struct Front {
 }
 
 impl Front {
-    pub fn new(header: &Header, wiring: &Wiring, thresholds: Thresholds, vdd: Option<f64>) -> Front {
+    pub fn new(header: &Header, wiring: &Wiring, thresholds: Thresholds, options: &Options) -> Front {
         let mut front = Front {
             bits: Lines::default(),
             lines: [None; Role::ALL.len()],
             analog: Vec::new(),
             tracks: Vec::new(),
-            stated_vdd: vdd.map(|vdd| vdd as f32),
+            stated_vdd: options.vdd.map(|vdd| vdd.0 as f32),
             logic_mask: 0,
             logic: VecDeque::new(),
             flips: Vec::new(),
@@ -63,7 +64,8 @@ impl Front {
             let channel = &header.channels[tap.channel];
             let Some(clock) = channel.clock else { continue };
             let slack = header.origins.get(channel.origin).map_or(Time::ZERO, |origin| origin.alignment_error);
-            let base = Timebase { period: clock.period(), origin: channel.origin, slack };
+            let clock_error = options.timebase.ratio();
+            let base = Timebase { period: clock.period(), origin: channel.origin, slack, clock_error };
             let track = || Track::new(tap.channel, clock, channel.begins, base, channel.accuracy.unwrap_or(0.0));
             if let Some(bit) = channel.bit() {
                 front.logic_mask |= 1 << bit;
@@ -134,6 +136,22 @@ impl Front {
             volts: reference.volts.max(if known.is_some() && measured.is_none() { 0.1 } else { LOWEST_VDD }),
             ..reference
         }
+    }
+
+    /// The supply that the lines' levels are parts of at this time.
+    pub fn logic_supply(&self, at: Time) -> Reference {
+        let top = self.analog.iter().map(|line| line.top).fold(0.0, f32::max);
+        Front::reference(&self.tracks, self.stated_vdd, at, top)
+    }
+
+    /// All that the analog VDD channel shows from just before `from` to just after `to`, if it has samples there.
+    pub fn measured_vdd(&self, from: Time, to: Time, slack: Time) -> Option<Range> {
+        let track = self.track(Role::Vdd)?;
+        let slack = slack + track.base.slack;
+        let values = track.slice(track.sample(from - slack).saturating_sub(1), track.sample(to + slack) + 1);
+        let (least, most) = extremes(values);
+        let has_samples = !values.is_empty() && track.time(track.start()) <= to;
+        has_samples.then(|| Range { low: f64::from(least) - track.accuracy, high: f64::from(most) + track.accuracy })
     }
 
     /// When an edge of an analog line crosses the sheet's level.

@@ -12,8 +12,8 @@ mod window;
 pub(super) use front::Front;
 pub(super) use level::Level;
 pub(super) use pins::Pins;
-pub(super) use rail::Rail;
-pub(super) use track::{Track, tidy};
+pub(super) use rail::{Rail, VDD_OFF, VDD_RESTS};
+pub(super) use track::{Track, extremes, peak_noise, tidy};
 pub(super) use window::{Window, Windows};
 
 use guardband_decode::Role;

@@ -1,6 +1,7 @@
 //! Follows an analog rail through its phases.
 
 use guardband_decode::Role;
+use guardband_trace::Time;
 
 use super::comparator::Comparator;
 use super::level::{Level, Levels};
@@ -8,9 +9,9 @@ use super::{Happening, Phase, Track, Window};
 use crate::engine::instant::Instant;
 
 /// VDD is off below this, which is under any logic threshold.
-const VDD_OFF: f32 = 0.5;
+pub(in crate::engine) const VDD_OFF: f32 = 0.5;
 /// It is also off when it comes to rest below this part of its range, held up by leakage.
-const VDD_RESTS: f32 = 0.75;
+pub(in crate::engine) const VDD_RESTS: f32 = 0.75;
 /// An off rail must rise this far above its off level to count as on.
 const HYSTERESIS: f32 = 0.15;
 
@@ -75,6 +76,11 @@ impl Rail {
             self.rests_at(level, track, window, noise, emit);
             emit(Happening::Level(self.role, level, window.to));
         }
+    }
+
+    /// The earliest time at which it may yet turn out to have entered its range, while it is on and outside it.
+    pub fn may_be_valid_from(&self, track: &Track) -> Option<Time> {
+        (self.powered.is_above() == Some(true) && !self.is_valid).then(|| self.in_range.last_clear(track))
     }
 
     fn set_valid(&mut self, inside: bool, instant: Instant, emit: &mut impl FnMut(Happening)) {

@@ -80,3 +80,18 @@ pub(in crate::engine) fn mean_and_noise(values: &[f32]) -> (f64, f64) {
 pub(in crate::engine) fn tidy(volts: f64) -> f64 {
     (volts * 1e5).round() / 1e5
 }
+
+/// The lowest and the highest value.
+pub(in crate::engine) fn extremes(values: &[f32]) -> (f32, f32) {
+    values.iter().fold((f32::MAX, f32::MIN), |(least, most), value| (least.min(*value), most.max(*value)))
+}
+
+/// About three standard deviations of the noise, from the median step between neighbours, which a few edges do not move.
+pub(in crate::engine) fn peak_noise(values: &[f32]) -> f32 {
+    let mut steps: Vec<f32> = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect();
+    if steps.is_empty() {
+        return 0.0;
+    }
+    let middle = steps.len() / 2;
+    3.0 * *steps.select_nth_unstable_by(middle, f32::total_cmp).1
+}

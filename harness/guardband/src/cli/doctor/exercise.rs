@@ -28,7 +28,7 @@ pub(super) fn run(path: &Path, file: Option<&RigFile>, heading: &str, cases: &[C
         let job = job_with_every_rail(bench, cases, folder.path());
         // The lock tells the rig's next user of any rail that is still on afterwards.
         bench.left_on = lock.as_ref().and_then(|lock| lock.left_on.clone());
-        let exercise = bench.exercise(&job, 200e-6, &control);
+        let exercise = bench.exercise(&job, file.timebase.ratio(), &control);
         if let Some(lock) = &mut lock {
             lock.left_on = bench.left_on.clone();
         }

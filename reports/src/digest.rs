@@ -131,11 +131,44 @@ pub fn outcome_label(outcome: Outcome) -> &'static str {
     if outcome == Outcome::Error { "rig fault" } else { outcome.name() }
 }
 
+/// Why a case has no verdict, the gravest first: a refusal sets the exit code.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Trouble {
+    Refused,
+    Rig,
+    Firmware,
+    Interrupted,
+}
+
+impl Trouble {
+    const ALL: [Trouble; 4] = [Trouble::Refused, Trouble::Rig, Trouble::Firmware, Trouble::Interrupted];
+
+    fn of(case: &CaseResult) -> Option<Trouble> {
+        match case.context.stopped {
+            Some(Stopped::Refused) => Some(Trouble::Refused),
+            Some(Stopped::Interrupted) => Some(Trouble::Interrupted),
+            None if case.context.firmware_fault => Some(Trouble::Firmware),
+            None => (case.verdict == Outcome::Error).then_some(Trouble::Rig),
+        }
+    }
+
+    /// `cases` is a count in words, such as "2 of 5 cases".
+    fn sentence(self, cases: &str) -> String {
+        match self {
+            Trouble::Refused => format!("{cases} cannot run as given"),
+            Trouble::Rig => format!("the bench failed in {cases}, so the module was not judged there"),
+            Trouble::Firmware => format!("the firmware failed in {cases}, so the module was not judged there"),
+            Trouble::Interrupted => format!("{cases} not run"),
+        }
+    }
+}
+
 pub fn case_label(case: &CaseResult) -> &'static str {
-    match case.context.stopped {
-        Some(Stopped::Interrupted) => "interrupted",
-        Some(Stopped::Refused) => "refused",
-        None => outcome_label(case.verdict),
+    match Trouble::of(case) {
+        Some(Trouble::Interrupted) => "interrupted",
+        Some(Trouble::Refused) => "refused",
+        Some(Trouble::Firmware) => "no verdict",
+        Some(Trouble::Rig) | None => outcome_label(case.verdict),
     }
 }
 
@@ -237,16 +270,11 @@ fn headline_of_cases(results: &Results, comparison: Option<&Comparison>) -> Head
     let mut sentence = match results.verdict {
         _ if results.cases.is_empty() => "no case ran".to_string(),
         Outcome::Error => {
-            let part = |stopped| {
-                let cases = errors().filter(|case| case.context.stopped == stopped).count();
-                (cases > 0).then(|| match stopped {
-                    None => format!("the bench failed in {}, so the module was not judged there", of_all(cases)),
-                    Some(Stopped::Refused) => format!("{} cannot run as given", of_all(cases)),
-                    Some(Stopped::Interrupted) => format!("{} not run", of_all(cases)),
-                })
+            let part = |trouble: Trouble| {
+                let cases = errors().filter(|case| Trouble::of(case) == Some(trouble)).count();
+                (cases > 0).then(|| trouble.sentence(&of_all(cases)))
             };
-            let kinds = [Some(Stopped::Refused), None, Some(Stopped::Interrupted)];
-            kinds.into_iter().filter_map(part).collect::<Vec<_>>().join("; ")
+            Trouble::ALL.into_iter().filter_map(part).collect::<Vec<_>>().join("; ")
         }
         Outcome::Fail if broken > 0 && troubled(results).all(|(_, case)| case.verdict != Outcome::Fail) => {
             format!("{} broken in {}", count(broken, "limit"), share(Outcome::Fail))
@@ -262,12 +290,7 @@ fn headline_of_cases(results: &Results, comparison: Option<&Comparison>) -> Head
     if results.verdict == Outcome::Error && broken > 0 {
         sentence += &format!("; {} broken", count(broken, "limit"));
     }
-    // A refusal sets the exit code, and a fault of the rig matters more than an interruption.
-    let gravest = errors().min_by_key(|case| match case.context.stopped {
-        Some(Stopped::Refused) => 0,
-        None => 1,
-        Some(Stopped::Interrupted) => 2,
-    });
+    let gravest = errors().min_by_key(|case| Trouble::of(case));
     let (mut outcome, mut word) = (results.verdict, gravest.map_or(outcome_label(results.verdict), case_label));
     if let Some(unit) = &results.qualification {
         (outcome, word) = (Outcome::from(unit.decision), unit.decision.name());

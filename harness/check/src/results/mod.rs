@@ -182,6 +182,9 @@ pub struct Context {
     /// For an `error` that is no fault of the rig.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stopped: Option<Stopped>,
+    /// The `error` is the firmware's own, such as a crash.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub firmware_fault: bool,
     /// Each rig fault after which the case was tried again.
     pub retries: Vec<String>,
     pub timeline: Timeline,

@@ -66,7 +66,11 @@ pub fn run(session: &Session, case: &Case, control: &Control) -> Result<CaseResu
         Err(fault) if fault.kind == FaultKind::Cancelled => {
             stopped(session, case, Stopped::Interrupted, fault.to_string())
         }
-        Err(fault) => unjudged(session, case, fault.to_string()),
+        Err(fault) => {
+            let mut result = unjudged(session, case, fault.to_string());
+            result.context.firmware_fault = fault.kind == FaultKind::Firmware;
+            result
+        }
         Ok(Err(error)) => unjudged(session, case, error.to_string()),
         Ok(Ok(mut checked)) => {
             guardband_check::judge(&mut checked, &criteria);

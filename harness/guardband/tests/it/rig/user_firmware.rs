@@ -61,6 +61,8 @@ fn a_crash_ends_its_own_case_with_its_log_and_the_run_goes_on() {
     let [crash, later] = &results.cases[..] else { panic!("two cases") };
     assert_eq!([crash.verdict.name(), later.verdict.name()], ["error", "pass"]);
     assert!(crash.reason.contains("HardFault at 0x") && crash.context.retries.is_empty(), "{}", crash.reason);
+    let summary = lab.read("guardband-out/summary.md");
+    assert!(summary.contains("the firmware failed in 1 of 2 cases") && !summary.contains("bench failed"), "{summary}");
     assert!(crash.firmware.as_ref().unwrap().log.contains("42 frames drawn\nERROR panicked at 'out of frames'"));
     lab.assert_safe_and_free();
 }

@@ -138,7 +138,8 @@ impl History {
             return None;
         }
         if let Kind::AbsMax(role) | Kind::Range(role) = rule.info.kind {
-            let trace = analog_trace(role, front.track(role)?, from, to).filter(|_| worst.grade != Grade::Pass)?;
+            let trace =
+                analog_trace(role, front.track(role)?, from, to, SHOWN / 4).filter(|_| worst.grade != Grade::Pass)?;
             return Some(Waveform {
                 from: from.seconds(),
                 to: to.seconds(),
@@ -163,9 +164,11 @@ impl History {
             return None;
         }
         let is_about_shape = matches!(rule.info.kind, Kind::Slope(_) | Kind::Level(_) | Kind::InputAbsMax | Kind::Runt);
+        let parts = if is_about_shape && worst.grade == Grade::Fail { SHOWN } else { SHOWN / 4 };
         let trace = |role: Role| {
             let wants_shape = is_about_shape || front.line(role)?.analog.is_some();
-            let shape = front.track(role).filter(|_| wants_shape).and_then(|track| analog_trace(role, track, from, to));
+            let shape =
+                front.track(role).filter(|_| wants_shape).and_then(|track| analog_trace(role, track, from, to, parts));
             shape.or_else(|| {
                 let level = |change: &Change| {
                     (change.at.max(from).seconds(), f64::from(u8::from(change.levels & front.bits.mask(role) != 0)))
@@ -206,10 +209,11 @@ impl History {
 }
 
 /// Thinned to the extremes of each stretch, so that no peak is lost.
-fn analog_trace(role: Role, track: &Track, from: Time, to: Time) -> Option<Trace> {
+/// The lowest and the highest sample of each of `parts` equal parts of the time.
+fn analog_trace(role: Role, track: &Track, from: Time, to: Time, parts: usize) -> Option<Trace> {
     let first = track.sample(from).max(track.start());
     let values = track.slice(first, track.sample(to));
-    let step = values.len().div_ceil(SHOWN / 4).max(1);
+    let step = values.len().div_ceil(parts).max(1);
     let mut points = Vec::new();
     for (number, chunk) in values.chunks(step).enumerate() {
         let by_value = |a: &usize, b: &usize| chunk[*a].total_cmp(&chunk[*b]);

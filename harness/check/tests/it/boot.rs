@@ -88,7 +88,8 @@ impl Boot {
         };
         let draw = |host: &mut Host, state: &str| {
             for current in Role::CURRENTS.into_iter().filter(|_| analog) {
-                put(host, current, value(&format!("{current}.{state}"), 1e-6));
+                let usual = if state == "operating" && current != Role::Idd { 2e-3 } else { 1e-6 };
+                put(host, current, value(&format!("{current}.{state}"), usual));
             }
         };
         let mut host = Host::new(self.bus()).with("cycle", if self.bus() == Bus::I2c { 3000.0 } else { 600.0 });

@@ -1,7 +1,7 @@
 //! A current's limit holds at the datasheet's test conditions.
 
 use guardband_check::Options;
-use guardband_check::results::Verdict;
+use guardband_check::results::{Outcome, Verdict};
 use guardband_decode::{Role, Supply};
 use guardband_trace::Volts;
 
@@ -53,4 +53,19 @@ fn a_vcc_that_is_not_captured_can_be_stated() {
     assert_contains(&rule(&unknown, "icc.operating").reason, "give --vcc");
     let stated = signals.check(UN, boot.bus(), 24e6, &Options { vcc: Some(Volts(7.25)), ..options });
     expect(&stated, "icc.operating", Verdict::Fail);
+}
+
+#[test]
+fn a_lit_panel_that_draws_nothing_does_not_pass() {
+    for (module, supply, id, limit) in PANEL_CURRENTS {
+        let drawing = |amperes: f64| {
+            let mut signals = Boot::new(module, supply).with(id, amperes).signals();
+            signals.float_vcc(1.0);
+            signals.check(module, Boot::new(module, supply).bus(), 24e6, &at_vdd(2.8))
+        };
+        let dead = drawing(5e-6);
+        assert_eq!(dead.verdict, Outcome::Inconclusive, "{module}");
+        assert_contains(&dead.reason, "with every pixel lit");
+        assert_eq!(drawing(0.1 * limit).verdict, Outcome::Pass, "{module}");
+    }
 }

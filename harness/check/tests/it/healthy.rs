@@ -26,6 +26,16 @@ fn a_clock_at_its_limit_does_not_fail_for_the_analyzers_crystal() {
     }
 }
 
+#[test]
+fn a_clock_at_its_limit_is_not_told_to_sample_faster() {
+    let mut host = Host::new(Bus::I2c).with("low", 1400.0).with("high", 1100.0);
+    let mut signals = host.data(&[0x5A; 400]).done();
+    signals.speed_up(115.0);
+    let case = signals.check("i2c-fast", Bus::I2c, 24e6, &at_vdd(3.3));
+    assert_contains(&rule(&case, "i2c.cycle").reason, "the clock runs at its limit");
+    assert_eq!(rule(&case, "i2c.cycle").need, None);
+}
+
 /// A page write to an EEPROM, polls that it refuses, and perhaps one that it answers.
 fn polled(refusals: usize, answers: bool) -> Host {
     let mut host = Host::new(Bus::I2c);

@@ -53,7 +53,7 @@ fn a_bus_on_which_nobody_answers_does_not_pass() {
         host.write_to(0x50, &[], false).wait(MS).write_to(0x68, &[], false);
         let case = host.done().check(module, Bus::I2c, 24e6, &at_vdd(3.3));
         expect(&case, "i2c.cycle", Verdict::Pass);
-        assert_undecided(&case, "no address is acknowledged, of 50, 68");
+        assert_undecided(&case, "no address is acknowledged (the host tries 50, 68)");
 
         let case = host.write_to(0x76, &[0xD0], true).done().check(module, Bus::I2c, 24e6, &at_vdd(3.3));
         assert_eq!(case.verdict, Outcome::Pass);

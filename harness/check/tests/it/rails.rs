@@ -205,6 +205,7 @@ fn nothing_sent_before_vdd_is_valid_is_a_reset_or_a_set_up() {
         let case = with_curve(&long_life(module, Supply::External), Role::Vdd, (3.0 * MS, Some(200.0 * MS)), slow);
         expect(&case, "reset.after-power", Verdict::Fail);
         assert_ne!(rule(&case, "reset.state").verdict, Verdict::Pass);
+        assert_contains(&rule(&case, "vdd.range").cause, "while VDD is still rising");
     }
 }
 

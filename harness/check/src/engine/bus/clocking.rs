@@ -11,6 +11,9 @@ use crate::engine::tally::{Grade, Sides};
 use crate::spec::EdgePoint;
 use crate::spec::catalog::Kind;
 
+/// A burst of this many cycles, whose mean cannot be told from the limit, shows that faster sampling would not help.
+const CYCLES_AT_LIMIT: i64 = 200;
+
 /// Consecutive cycles that together fall short of their minimum.
 #[derive(Clone, Copy, Debug)]
 struct Span {
@@ -118,14 +121,19 @@ impl Clocking {
         let (whole, tally) = (start.to(end), &mut ledger[Timing::Cycle as usize]);
         let mean =
             Reading { value: whole.value / cycles, low: whole.low / cycles, high: whole.high / cycles + 1, sure: true };
-        if tally.bounds().loose.min.is_some_and(|min| mean.high + 3 < pico(min)) {
+        let Some(minimum) = tally.bounds().loose.min.map(pico) else { return };
+        if mean.high + 3 < minimum {
             let one = start.at + Time(mean.value);
             let points =
                 [Point::edge(first.role, start.at, first.rising), Point::on(last.role, one, "one mean cycle later")];
             tally.violations += u64::from(tally.rank(mean, points, Sides::Both, false) == Grade::Fail);
-            if tally.findings.is_empty() {
+            if tally.findings.iter().all(|(grade, _)| *grade != Grade::Fail) {
                 tally.remark(Grade::Fail, || "cycles in a row, measured as one span, are too short on average".into());
             }
+        } else if cycles >= CYCLES_AT_LIMIT && tally.findings.is_empty() {
+            let text = "the clock runs at its limit, as closely as the analyzer's own clock can tell; \
+                slow it a little, or give --timebase if the analyzer is better";
+            tally.remark(Grade::Undecided, || text.into());
         }
     }
 }

@@ -17,6 +17,8 @@ const SETTLING: Time = Time::ms(5);
 const SHORTEST: Time = Time::ms(2);
 /// How many of the panel's loads are kept.
 const LOADS: usize = 32;
+/// A fully lit panel that draws less than this part of its limit is not lit.
+const LEAST_LOAD: f64 = 0.02;
 
 /// The windows of one current since the last change of state.
 #[derive(Clone, Debug)]
@@ -31,6 +33,8 @@ struct Stretch {
     /// The part of the glass that is lit, where the current depends on it.
     lit: Option<f64>,
     conditions: Departures,
+    /// The panel gets its power through this current.
+    feeds_panel: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -43,6 +47,8 @@ pub(super) struct State {
     lit: (f64, Time),
     picture_changed: bool,
     pub loads: Vec<Load>,
+    /// Describes a current that is too low for a panel with every pixel lit.
+    missing_load: Option<String>,
 }
 
 impl State {
@@ -69,18 +75,14 @@ impl Device<'_> {
         }
         for index in 0..Role::CURRENTS.len() {
             let ends = |stretch: &mut Stretch| changes_state || matches!(stretch.kind, Kind::Sleep(_));
-            close(self.currents.stretches[index].take_if(ends), &mut self.currents.loads, ledger);
+            close(self.currents.stretches[index].take_if(ends), &mut self.currents, ledger);
         }
     }
 
     /// The rule whose condition holds now for this current, and since when.
     fn condition(&mut self, role: Role, now: Time) -> Option<(Kind, Time)> {
         let (lit, model) = (self.display_on()?, self.model.as_ref()?);
-        let is_up = |role: Role| {
-            self.rail(role).powered
-                && self.rail(role).left.is_none()
-                && (role == Role::Vdd || !self.rail(role).captured || self.rail(role).valid.is_some())
-        };
+        let is_up = |role: Role| self.rail(role).is_in_range();
         let rail = Role::RAILS[role as usize - Role::Idd as usize];
         let pumps = self.supply == Some(Supply::Pump) && model.pump_on();
         if !is_up(Role::Vdd) || !is_up(rail) || self.reset.is_low() {
@@ -103,7 +105,7 @@ impl Device<'_> {
         let condition = self.condition(role, window.from).filter(|(_, since)| window.from >= *since + SETTLING);
         let index = role as usize - Role::Idd as usize;
         let Some((kind, _)) = condition else {
-            return close(self.currents.stretches[index].take(), &mut self.currents.loads, ledger);
+            return close(self.currents.stretches[index].take(), &mut self.currents, ledger);
         };
         let lit = Some(self.currents.lit.0).filter(|_| role != Role::Idd && kind == Kind::Operating(role));
         let (from, to, accuracy) = (window.from, window.to, window.accuracy);
@@ -117,12 +119,21 @@ impl Device<'_> {
             accuracy,
             lit,
             conditions: self.departures(kind, lit.is_some(), ledger),
+            feeds_panel: matches!(
+                (role, self.supply),
+                (Role::Icc, Some(Supply::External)) | (Role::Ibat, Some(Supply::Pump))
+            ),
         });
         stretch.to = to;
         stretch.samples += window.count();
         stretch.sum += window.mean * window.count();
         stretch.variance += window.noise.powi(2) * window.count();
         self.currents.stretches[index] = Some(stretch);
+    }
+
+    /// Describes a current that is too low for a panel with every pixel lit.
+    pub fn missing_load(&self) -> Option<&str> {
+        self.currents.missing_load.as_deref()
     }
 
     /// How the present state differs from the one for which the datasheet states this current.
@@ -140,14 +151,14 @@ impl Device<'_> {
     }
 }
 
-fn close(stretch: Option<Stretch>, loads: &mut Vec<Load>, ledger: &mut Ledger) {
+fn close(stretch: Option<Stretch>, state: &mut State, ledger: &mut Ledger) {
     let Some(stretch) = stretch.filter(|stretch| stretch.to - stretch.from >= SHORTEST) else { return };
     let (Kind::Operating(role) | Kind::Sleep(role)) = stretch.kind else { return };
     let (mean, error) =
         (stretch.sum / stretch.samples, stretch.accuracy + 3.0 * stretch.variance.sqrt() / stretch.samples);
     if let Some(lit) = stretch.lit {
         let current = Worst { value: mean, low: mean - error, high: mean + error, at: stretch.from.seconds() };
-        loads.extend((loads.len() < LOADS).then(|| Load { role: role.name().into(), lit, current }));
+        state.loads.extend((state.loads.len() < LOADS).then(|| Load { role: role.name().into(), lit, current }));
     }
     let tally = ledger.of(stretch.kind);
     let points = [Point::on(role, stretch.from, "window begins"), Point::on(role, stretch.to, "window ends")];
@@ -157,6 +168,18 @@ fn close(stretch: Option<Stretch>, loads: &mut Vec<Load>, ledger: &mut Ledger) {
         return tally.find(Grade::Undecided, points[0], text);
     }
     let departures = &stretch.conditions;
+    let is_too_low = tally.bounds().strict.max.is_some_and(|max| mean + error < LEAST_LOAD * max);
+    if stretch.feeds_panel && stretch.lit == Some(1.0) && departures.allows_pass() && is_too_low {
+        let text = format!(
+            "{} is only {} with every pixel lit, so the panel is dark or its current is not measured; \
+             check the panel's connection, and the shunt",
+            role.pin(),
+            Amperes(mean)
+        );
+        tally.find(Grade::Undecided, points[0], || text.clone());
+        state.missing_load.get_or_insert(text);
+        return;
+    }
     let is_under_limit = tally.bounds().loose.max.is_none_or(|max| mean - error <= max);
     if is_under_limit && is_partly_lit {
         return;

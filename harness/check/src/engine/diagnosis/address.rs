@@ -29,10 +29,9 @@ fn shifted_address(judge: &Judge) -> Option<String> {
     candidates.iter().find_map(|&own| {
         let shifted = own << 1;
         if let Some(sent) = [shifted, shifted | 1].into_iter().find(|sent| is_tried(sent & 0x7F)) {
+            let remainder = if sent > 0x7F { format!("{:02X}, which is what remains of ", sent & 0x7F) } else { String::new() };
             return Some(format!(
-                "the host sends address {:02X}, which is what becomes of {sent:02X}, the 8-bit form of {own:02X}; \
-                 give the driver the 7-bit address, {own:02X}",
-                sent & 0x7F
+                "the host sends address {remainder}{sent:02X}, the 8-bit form of {own:02X}; give the driver the 7-bit address, {own:02X}"
             ));
         }
         (is_tried(own >> 1) && !judge.device.candidates().is_empty()).then(|| {
@@ -59,7 +58,7 @@ pub(super) fn why_unanswered(judge: &Judge) -> String {
     } else if refused.is_empty() {
         "no address is acknowledged".into()
     } else {
-        format!("no address is acknowledged, of {}", list(&refused, ", "))
+        format!("no address is acknowledged (the host tries {})", list(&refused, ", "))
     };
     if answering.is_empty() {
         return format!("{what}; check the address, the part's power and the wiring of SDA");

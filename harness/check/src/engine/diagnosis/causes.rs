@@ -97,7 +97,13 @@ impl Diagnosis {
         for rail in [Role::Vdd, Role::Vbat, Role::Vcc] {
             if let Some(since) = judge.device.under_range_since(rail) {
                 let explains = if rail == Role::Vdd { follows_from_low_vdd } else { follows_from_low_panel_rail };
-                self.causes.push(Cause::of_rule(Kind::Range(rail), since, explains));
+                let mut cause = Cause::of_rule(Kind::Range(rail), since, explains);
+                let missed = judge.device.delivery.before_vdd_is_valid;
+                if rail == Role::Vdd && missed > 0 && judge.device.has_had_vdd() {
+                    cause.text = format!("the host sends {missed} bytes while VDD is still rising to its range");
+                    cause.remedy = "Wait until VDD is valid before the reset and the set-up, or make VDD rise faster.";
+                }
+                self.causes.push(cause);
             }
         }
         if let Some(at) = judge.device.held_in_reset() {

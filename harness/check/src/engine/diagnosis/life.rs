@@ -17,6 +17,9 @@ const BYTES_THAT_MOVE_ALL: u64 = 64;
 impl Diagnosis {
     pub(super) fn find_life(&mut self, judge: &Judge, wiring: &Wiring) {
         let device = &judge.device;
+        if let Some(text) = device.missing_load() {
+            self.block(text.into());
+        }
         if !wiring.has_bus() {
             if !Role::RAILS.iter().any(|rail| wiring.has(*rail)) {
                 self.block("nothing shows that the part works: neither the bus nor a rail is captured".into());

@@ -72,7 +72,7 @@ fn crossed_leads_and_a_fast_clock_get_corrections_that_mend_the_rig() {
     let edits = moves.map(|(role, from, to)| (format!(" {role}: D{from}"), format!(" {role}: D{to}")));
     let mut changes: Vec<(&str, &str)> = edits.iter().map(|(from, to)| (from.as_str(), to.as_str())).collect();
     changes.extend(miswired);
-    changes.push((", rate: 24.024 MHz", ""));
+    changes.push(("name: fx2", "name: fx2\ntimebase: 1050 ppm"));
     exercise(&empty("fx2", &changes), 0);
 }
 

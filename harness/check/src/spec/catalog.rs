@@ -173,7 +173,7 @@ const OTHER_RULES: &[Entry] = &[
     ("power.down-delay", Kind::DownDelay, SECOND, POWER, "Panel power off to VDD off", "The delay counts from when the panel rail has discharged. Wait longer before switching VDD off."),
     ("power.no-drive-when-off", Kind::NoDriveWhenOff, None, POWER, "No input is high while VDD is off", "Drive the lines low or release them while VDD is off, and tie pull-ups to the switched rail."),
     ("power.float-when-off", Kind::FloatWhenOff, None, POWER, "An off panel rail floats", "Use a load switch without output discharge: a grounded rail draws current from VDD through the protection diode."),
-    ("power.pump-matches-supply", Kind::PumpMatchesSupply, None, POWER, "The pump setting suits the supply", "Enable the pump only where no external VCC is connected."),
+    ("power.pump-matches-supply", Kind::PumpMatchesSupply, None, POWER, "The pump setting suits the supply", "Enable the pump where it is the panel's supply, and disable it where VCC comes from outside."),
     ("reset.after-power", Kind::ResetAfterPower, None, RESET, "A reset follows power-up", "Hold or pulse RES# low after VDD is valid. A pull-up alone is no reset."),
     ("reset.pulse", Kind::ResetPulse, SECOND, RESET, "RES# low time", "Wait between lowering and raising RES#."),
     ("reset.quiet", Kind::ResetQuiet, SECOND, RESET, "RES# high to the first transfer", "Keep the bus idle until RES# is high and the controller has recovered."),

@@ -75,9 +75,12 @@ fn swapped_leads_are_named_and_nothing_is_failed_on_them() {
         (Bus::I2c, Role::Scl, Role::Sda),
         (Bus::Spi, Role::Sclk, Role::Sdin),
         (Bus::Spi, Role::Sclk, Role::Cs),
+        (Bus::Spi, Role::Cs, Role::Res),
         (Bus::I8080, Role::Wr, Role::Rd),
     ] {
-        let mut signals = start_up(&mut Host::new(bus)).done();
+        let mut host = Host::new(bus);
+        host.signals.set(Role::Res, 0.0, false);
+        let mut signals = start_up(host.wait(MS).line(Role::Res, true).wait(MS)).done();
         assert_eq!(signals.check(BREAKOUT, bus, 1e8, &cold()).verdict, Outcome::Pass);
         signals.swap(first, second);
         let case = signals.check(BREAKOUT, bus, 1e8, &cold());
@@ -147,6 +150,10 @@ fn the_wrong_spi_mode_is_named() {
             let case = in_spi_mode(mode, 5.0).check(module, Bus::Spi, 1e9, &cold());
             assert_contains(&only_cause(&case).cause, &format!("as in SPI mode {mode}"));
         }
+        let mut tied = in_spi_mode(1, 5.0);
+        tied.hold(Role::Cs, 0.0, f64::MAX, 0.0);
+        let case = tied.check(module, Bus::Spi, 1e9, &cold());
+        assert_contains(&case.context.pass_blockers[0].reason, "as in SPI mode 1");
         // A slow output meets the hold time, and every bit is still read one clock late.
         assert_ne!(in_spi_mode(1, 40.0).check(module, Bus::Spi, 1e9, &cold()).verdict, Outcome::Pass);
     }

@@ -26,6 +26,7 @@ fn a_current_at_low_contrast_can_fail_but_not_pass() {
         expect(&within, id, Verdict::NotMeasured);
         assert_contains(&rule(&within, id).reason, "and it is 01");
         expect(&dimmed(1.1 * limit), id, Verdict::Fail);
+        assert_contains(&rule(&dimmed(0.0), id).reason, "the panel is dark");
     }
 }
 

@@ -166,3 +166,40 @@ fn a_clock_that_stops_under_moving_data_does_not_pass() {
         assert_undecided(&signals.check(BREAKOUT, bus, 1e8, &at_vdd(3.0)), "while the data goes on changing");
     }
 }
+
+#[test]
+fn a_bus_that_ends_with_scl_low_does_not_pass_while_it_has_power() {
+    let ended = |low: &[Role], vdd_is_captured: bool| {
+        let mut host = Host::new(Bus::I2c);
+        let mut signals = host.commands(&[0xAE]).wait(100.0 * MS).done();
+        low.iter().for_each(|line| signals.set(*line, MS, false));
+        if vdd_is_captured {
+            signals.set(Role::Vdd, 0.0, true);
+        }
+        signals.check(BREAKOUT, Bus::I2c, 24e6, &at_vdd(3.0))
+    };
+    assert_undecided(&ended(&[Role::Scl], false), "SCL is held low");
+    assert_undecided(&ended(&[Role::Scl, Role::Sda], true), "SCL is held low");
+    // Without a VDD channel, this is how a board looks when it is switched off.
+    assert_eq!(ended(&[Role::Scl, Role::Sda], false).verdict, Outcome::Pass);
+}
+
+#[test]
+fn a_panel_rail_that_stays_low_on_a_logic_channel_does_not_pass() {
+    for (supply, rail) in [(Supply::Pump, "VBAT"), (Supply::External, "VCC")] {
+        let boot = Boot::new(BREAKOUT, supply).without("panel power");
+        assert_undecided(&boot.check(), &format!("{rail} never comes up"));
+    }
+}
+
+#[test]
+fn a_data_line_or_strobe_that_never_moves_is_named() {
+    let with_dead = |bus: Bus, line: Role, level: f64| {
+        let mut signals = Host::new(bus).commands(&hex("AE A6 AF")).data(&[0x5A; 80]).done();
+        signals.hold(line, 0.0, f64::MAX, level);
+        signals.check(BREAKOUT, bus, 1e8, &cold())
+    };
+    assert_undecided(&with_dead(Bus::Spi, Role::Sdin, 0.0), "SDIN is low in the whole capture");
+    assert_contains(&with_dead(Bus::I8080, Role::Wr, 0.0).context.warnings.join(" "), "WR# is low in the whole");
+    assert_contains(&with_dead(Bus::M6800, Role::E, 1.0).context.warnings.join(" "), "E is high in the whole");
+}

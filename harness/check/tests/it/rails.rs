@@ -232,3 +232,62 @@ fn the_breakout_must_not_be_fed_through_its_inputs() {
         assert_eq!(broken(&case), ["power.no-drive-when-off"]);
     }
 }
+
+#[test]
+fn a_low_panel_rail_is_undecided_where_the_capture_misses_display_on() {
+    for (module, supply, rail, min) in RAILS.into_iter().filter(|row| row.2 == Role::Vcc) {
+        let boot = long_life(module, supply);
+        let options = Options { supply: Some(supply), ..Options::default() };
+        // A dip that recovers, and a collapse under which the host goes on drawing.
+        for (volts, until) in [(0.8 * min, 260.0 * MS), (2.2, 500.0 * MS)] {
+            let mut signals = boot.signals();
+            signals.float_vcc(1.0);
+            signals.hold(rail, 250.0 * MS, until, volts);
+            signals.cut_front(200.0 * MS);
+            let case = signals.check(module, boot.bus(), 24e6, &options);
+            expect(&case, "vcc.range", Verdict::Inconclusive);
+            assert_contains(&rule(&case, "vcc.range").reason, "capture the bus from before display-on");
+        }
+    }
+}
+
+#[test]
+fn a_vdd_that_rests_under_its_range_fails_without_a_bus() {
+    let mut signals = long_life(UN, Supply::External).signals();
+    signals.steps.retain(|role, _| Role::RAILS.contains(role));
+    signals.hold(Role::Vdd, 200.0 * MS, f64::MAX, 1.4);
+    assert_fails_at(&signals.check(UN, Bus::I2c, 24e6, &Options::default()), Role::Vdd, 1.4);
+}
+
+#[test]
+fn a_short_loss_of_vdd_under_a_lit_panel_is_the_one_cause() {
+    for (module, supply) in [(UN, Supply::External), (HP, Supply::Pump)] {
+        let case = with_curve(&long_life(module, supply), Role::Vdd, (200.0 * MS, Some(201.0 * MS)), |_, _| 0.2);
+        assert_fails_at(&case, Role::Vdd, 0.2);
+        let causes = case.rules.iter().filter(|rule| rule.is_broken() && rule.follows_from.is_none());
+        assert_eq!(causes.map(|rule| rule.id.as_str()).collect::<Vec<_>>(), ["vdd.range"], "{module}");
+    }
+}
+
+#[test]
+fn an_off_rail_may_read_one_step_of_a_scope_below_ground() {
+    for (volts, verdict) in [(-0.08, Verdict::Pass), (-0.4, Verdict::Fail)] {
+        let mut signals = boot(Supply::External, "vcc.range", 7.25);
+        signals.hold(Role::Vcc, MS, 1.2 * MS, volts);
+        expect(&checked(&signals), "vcc.abs-max", verdict);
+    }
+}
+
+#[test]
+fn analog_lines_that_follow_a_slow_vdd_do_not_feed_the_module() {
+    for ramp in [20.0 * MS, 200.0 * MS] {
+        let mut signals = Signals { now: 2.0 * ramp, ..Signals::default() };
+        for role in [Role::Vdd, Role::Scl, Role::Sda] {
+            signals.put(role, 0.0, 0.0);
+            signals.put(role, ramp, 1.0);
+            signals.analog.insert(role, (Shape { noise: 0.01, ..Shape::to(2.8, ramp) }, 1e6));
+        }
+        let case = signals.check(BREAKOUT, Bus::I2c, 1e6, &Options::default());
+        expect(&case, "power.no-drive-when-off", Verdict::Pass);
+    }
+}

@@ -28,7 +28,7 @@ impl LineActivity {
     pub fn new(bus: Bus, lines: Lines) -> LineActivity {
         LineActivity {
             lines,
-            all: lines.mask_of(bus.roles()),
+            all: lines.mask_of(bus.roles()) | lines.mask(Role::Res),
             clocks: lines.mask_of(&[Role::Scl, Role::Sclk, Role::Wr, Role::Rd, Role::E]),
             data: lines.mask_of(&[Role::Sda, Role::Sdin]) | lines.mask_of(&Role::DATA),
             idle_high: lines.mask_of(&[Role::Scl, Role::Sda, Role::Cs, Role::Wr, Role::Rd]),
@@ -81,7 +81,7 @@ impl LineActivity {
         self.unclocked += count;
     }
 
-    /// The first changes of the bus lines. The very first gives their initial levels.
+    /// The first changes of the bus lines and RES#. The very first gives their initial levels.
     pub fn first_changes(&self) -> &[Change] {
         &self.first_changes
     }

@@ -82,6 +82,8 @@ pub(in crate::engine) struct StuckBus {
     /// VDD going on (`true`) or off, ahead of the changes.
     switches: VecDeque<(Time, bool)>,
     is_powered: bool,
+    /// A channel shows VDD.
+    sees_vdd: bool,
     levels: Option<u64>,
     scl_since: Time,
     hold: Option<Hold>,
@@ -98,6 +100,7 @@ impl StuckBus {
             ends: Time::NEVER,
             switches: VecDeque::new(),
             is_powered: true,
+            sees_vdd: false,
             levels: None,
             scl_since: begins,
             hold: None,
@@ -110,7 +113,9 @@ impl StuckBus {
         match *happening {
             Happening::Rail(Role::Vdd, phase @ (Phase::Rises | Phase::Off), instant) => {
                 self.switches.push_back((instant.at, phase == Phase::Rises));
+                self.sees_vdd = true;
             }
+            Happening::Ends(Role::Vdd, _) => self.sees_vdd = false,
             Happening::Ends(Role::Scl, at) => self.ends = at,
             _ => {}
         }
@@ -213,24 +218,24 @@ impl StuckBus {
         ledger.of(Kind::Stuck).find(Grade::broken(is_proven), Point::on(Role::Sda, hold.since, "is held low"), text);
     }
 
-    /// Ends the capture, in which a transfer may be open. Describes a stretch of that transfer that never ends.
+    /// Ends the capture, in which a transfer may be open. Describes a low SCL that never ends.
     pub fn finish(&mut self, end: Time, transfer_is_open: bool, ledger: &mut Ledger) -> Option<String> {
         let end = end.min(self.ends);
         self.switch_until(end, ledger);
         self.give_up(end, "the capture ends", ledger);
         let levels = self.levels.filter(|_| self.is_powered)?;
-        // Outside a transfer, two low lines are a bus without power.
-        let is_held = levels & self.scl == 0 && (transfer_is_open || levels & self.sda != 0);
+        // Outside a transfer, two low lines are a bus without power, unless VDD is seen to be on.
+        let is_held = levels & self.scl == 0 && (transfer_is_open || self.sees_vdd || levels & self.sda != 0);
         if !is_held || end - self.scl_since < TIMEOUT {
             return None;
         }
         let text = format!(
-            "SCL is held low for {}, until the capture ends; record longer to see whether this clock stretch ever ends",
+            "SCL is held low for {}, until the capture ends; record longer to see whether it is ever released",
             end - self.scl_since
         );
         ledger
             .of(Kind::Stuck)
             .find(Grade::Undecided, Point::on(Role::Scl, self.scl_since, "is held low"), || text.clone());
-        Some(text).filter(|_| transfer_is_open && ledger.rule(Kind::Stuck).is_some())
+        Some(text).filter(|_| ledger.rule(Kind::Stuck).is_some())
     }
 }

@@ -19,6 +19,8 @@ const SHORTEST: Time = Time::ms(2);
 const LOADS: usize = 32;
 /// A fully lit panel that draws less than this part of its limit is not lit.
 const LEAST_LOAD: f64 = 0.02;
+/// The same, at a lower contrast or supply than the datasheet's.
+const LEAST_DIMMED_LOAD: f64 = 0.001;
 
 /// The windows of one current since the last change of state.
 #[derive(Clone, Debug)]
@@ -168,8 +170,9 @@ fn close(stretch: Option<Stretch>, state: &mut State, ledger: &mut Ledger) {
         return tally.find(Grade::Undecided, points[0], text);
     }
     let departures = &stretch.conditions;
-    let is_too_low = tally.bounds().strict.max.is_some_and(|max| mean + error < LEAST_LOAD * max);
-    if stretch.feeds_panel && stretch.lit == Some(1.0) && departures.allows_pass() && is_too_low {
+    let least = if departures.allows_pass() { LEAST_LOAD } else { LEAST_DIMMED_LOAD };
+    let is_too_low = tally.bounds().strict.max.is_some_and(|max| mean + error < least * max);
+    if stretch.feeds_panel && stretch.lit == Some(1.0) && is_too_low {
         let text = format!(
             "{} is only {} with every pixel lit, so the panel is dark or its current is not measured; \
              check the panel's connection, and the shunt",

@@ -18,6 +18,8 @@ pub(super) struct State {
     pub went_off: Option<Instant>,
     /// Neither display-off nor a whole reset has followed the last display-on.
     pub left_on: bool,
+    /// The capture shows a display-on.
+    pub has_been_on: bool,
     /// The last change of geometry that has not been judged.
     geometry: Option<Time>,
     covered: bool,
@@ -122,6 +124,7 @@ impl Device<'_> {
     pub(super) fn display_goes_on(&mut self, at: Instant, sure: bool, ledger: &mut Ledger) {
         self.disturb_currents(at.at, true, ledger);
         self.journal.display_on(at.at);
+        self.display.has_been_on = true;
         (self.display.left_on, self.display.went_off) = (true, None);
         let (point, pixels) = (Point::new(at.at, "display-on"), self.pixels());
         let Some(model) = &self.model else { return };

@@ -101,6 +101,8 @@ pub(super) struct Device<'a> {
     addressed: bool,
     /// VDD left its range while this panel rail was on.
     early_vdd: Option<(Role, Instant)>,
+    /// When VDD last went off after being valid.
+    vdd_went_off: Option<Time>,
     acks: acks::Acks,
     dark: dark::DarkScreen,
     reset: reset::State,
@@ -151,6 +153,7 @@ impl<'a> Device<'a> {
             started: Time::ZERO,
             addressed: true,
             early_vdd: None,
+            vdd_went_off: None,
             dark: Default::default(),
             reset: reset::State::new(wiring.has(Role::Res)),
             up: Default::default(),
@@ -261,7 +264,11 @@ impl<'a> Device<'a> {
 
     fn rail_moves(&mut self, role: Role, phase: Phase, instant: Instant, ledger: &mut Ledger) {
         self.disturb_currents(instant.late, true, ledger);
-        self.supplies.rail_moves(role, phase, instant.late, ledger);
+        if role == Role::Vdd && phase == Phase::Off && self.display.left_on {
+            self.supplies.vdd_drops_out(instant.late, ledger);
+        } else {
+            self.supplies.rail_moves(role, phase, instant.late, ledger);
+        }
         let starts_cold = self.options.cold_start && !instant.is_seen() && instant.at == Time::ZERO;
         let instant = if starts_cold { Instant::default() } else { instant };
         let rail = self.rail_mut(role);

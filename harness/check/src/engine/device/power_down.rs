@@ -28,6 +28,7 @@ impl Device<'_> {
         if role == Role::Vdd {
             self.judge_display_off_first(point, left, "VDD goes off", ledger);
             if was_valid {
+                self.vdd_went_off = Some(left.at);
                 self.judge_down_order(left, ledger);
             }
             self.keep_last_picture(left.at);

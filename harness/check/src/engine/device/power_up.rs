@@ -49,6 +49,10 @@ impl Device<'_> {
         {
             return;
         }
+        if self.vdd_went_off.is_some_and(|off| rose.at < off) {
+            let text = || format!("{} is still on when VDD comes back", role.pin());
+            return ledger.of(Kind::UpOrder).find(Grade::Fail, Point::on(Role::Vdd, vdd.at, "is valid"), text);
+        }
         let mut lead = vdd.to(Instant { early: rose.early.max(Time::ZERO), ..rose });
         if role == Role::Vbat && self.module.vbat_with_vdd {
             (lead.low, lead.high) = (lead.low + TOGETHER.0, lead.high + TOGETHER.0);

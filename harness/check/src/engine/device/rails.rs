@@ -15,6 +15,8 @@ use crate::spec::{Conditions, Range};
 
 /// An off VCC below this part of VDD is not being lifted by the protection diode.
 const GROUNDED: f64 = 0.15;
+/// An 8-bit scope resolves no better than this part of a rail's absolute maximum.
+const SCOPE_STEP: f64 = 0.01;
 /// The controllers' sheets give the panel this long to start after display-on.
 const PUMP_START: Time = Time::ms(100);
 
@@ -44,6 +46,11 @@ impl State {
             vdd_rests_low: false,
             pumping: None,
         }
+    }
+
+    /// VDD goes off at `at` while the display is on.
+    pub fn vdd_drops_out(&mut self, at: Time, ledger: &mut Ledger) {
+        self.watches[0].drop_out(at, ledger.of(Kind::Range(Role::Vdd)));
     }
 
     pub fn rail_moves(&mut self, role: Role, phase: Phase, at: Time, ledger: &mut Ledger) {
@@ -105,7 +112,7 @@ impl Device<'_> {
             Role::Vcc => self.supply.is_some() || self.rail(role).valid.is_some(),
             _ => self.is_pumping(),
         };
-        match self.display_on() {
+        match self.display_on().filter(|_| self.sees_commands) {
             _ if !self.is_powered() => Usage::Idle,
             Some(true) if is_needed => Usage::Needed,
             Some(_) => Usage::Idle,
@@ -133,14 +140,27 @@ impl Device<'_> {
     /// The host draws, which needs the panel's supply while the display is on.
     pub(super) fn use_panel_rail(&mut self) {
         let role = panel_rail(self.supply);
-        if self.supplies.means[index(role)].is_some() && self.usage(role) == Usage::Needed {
-            let is_in_range = self.rail(role).is_in_range();
-            self.supplies.watches[index(role)].is_used(is_in_range);
+        if self.supplies.means[index(role)].is_none() {
+            return;
+        }
+        let is_in_range = self.rail(role).is_in_range();
+        match self.usage(role) {
+            Usage::Needed => self.supplies.watches[index(role)].is_used(is_in_range),
+            Usage::Unknown if !is_in_range => self.supplies.watches[index(role)].may_be_used_outside(),
+            Usage::Unknown | Usage::Idle => {}
         }
     }
 
+    /// The panel's rail, if it is captured and never comes into its range although the display is switched on.
+    pub fn dead_panel_rail(&self) -> Option<Role> {
+        let role = panel_rail(Some(self.supply?));
+        (self.display.has_been_on && self.rail(role).captured && !self.has_been_valid[index(role)]).then_some(role)
+    }
+
     pub(super) fn rail_window(&mut self, role: Role, window: &Window, ledger: &mut Ledger) {
-        judge_extremes(role, window, ledger);
+        let state = self.rail(role);
+        let is_on_throughout = state.powered && state.rose.is_none_or(|rose| rose.late < window.from);
+        judge_extremes(role, window, is_on_throughout, ledger);
         self.supplies.means[index(role)] = Some(window.mean);
         if role == Role::Vcc {
             let vbat = self.rail(Role::Vbat);
@@ -205,8 +225,10 @@ impl Device<'_> {
     }
 }
 
-fn judge_extremes(role: Role, window: &Window, ledger: &mut Ledger) {
+fn judge_extremes(role: Role, window: &Window, is_on: bool, ledger: &mut Ledger) {
     let (tally, error) = (ledger.of(Kind::AbsMax(role)), window.accuracy + NOISE_PEAK * window.noise);
+    // A scope that is set to show the whole rail has steps of up to this size.
+    let scope_step = tally.bounds().loose.max.filter(|_| !is_on).map_or(0.0, |max| SCOPE_STEP * max);
     let mut judge = |(value, at): (f32, Time), sides: Sides| {
         tally.measure_against(
             Reading::around(tidy(value.into()), error),
@@ -217,7 +239,7 @@ fn judge_extremes(role: Role, window: &Window, ledger: &mut Ledger) {
     };
     judge(window.most, Sides::Max);
     // An off rail reads as ground give or take its noise and the probe's offset, and ground may be the limit.
-    if f64::from(window.least.0) < -error.max(0.05) {
+    if f64::from(window.least.0) < -error.max(0.05).max(scope_step) {
         judge(window.least, Sides::Min);
     }
 }

@@ -18,6 +18,11 @@ const RESOLUTION: f64 = 0.01;
 const CONSPICUOUS: f64 = 0.03;
 /// A rail that is switched off is off within this time. One that stays longer under its range has sagged.
 const SWITCH_OFF: Time = Time::ms(100);
+/// A VDD that goes off under a lit panel and is back within this time has dropped out.
+const DROPOUT: Time = Time::ms(50);
+
+const UNKNOWN_USAGE: &str = "the rail is under its range, and the capture does not show whether the display is on; \
+    capture the bus from before display-on";
 
 /// Whether the part depends on a rail at some time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,6 +64,8 @@ struct Excursion {
     lowest: Option<Value>,
     /// The lowest value while the part needed the rail.
     lowest_needed: Option<Value>,
+    /// The capture does not show whether the part needed the rail in it.
+    may_be_needed: bool,
     /// The part was used in it, or needed the rail for longer than a switch-off takes.
     is_fault: bool,
 }
@@ -72,6 +79,7 @@ pub(super) struct RangeWatch {
     has_served: bool,
     /// By this time it had come into its range. A slow channel gives the samples before it after the first bytes.
     entered: Time,
+    has_been_in_range: bool,
     /// The highest level that it rested at before reaching its range.
     stalled: Option<Value>,
     excursion: Option<Excursion>,
@@ -79,6 +87,12 @@ pub(super) struct RangeWatch {
     trough: Option<Value>,
     /// The host has used the part since the last window, while the rail was out of its range.
     is_used_outside: bool,
+    /// The same, while the capture does not show whether the part needs the rail.
+    may_be_used_outside: bool,
+    /// The lowest value at such a time, unless the rail has since come up for the first time.
+    doubtful_use: Option<Value>,
+    /// The rail counts as needed until this time, although it has gone off.
+    needed_until: Time,
     /// When the first excursion that counted began.
     first_fault: Option<Time>,
 }
@@ -90,10 +104,14 @@ impl RangeWatch {
             resting: None,
             has_served: false,
             entered: Time::ZERO,
+            has_been_in_range: false,
             stalled: None,
             excursion: None,
             trough: None,
             is_used_outside: false,
+            may_be_used_outside: false,
+            doubtful_use: None,
+            needed_until: Time::ZERO,
             first_fault: None,
         }
     }
@@ -110,9 +128,19 @@ impl RangeWatch {
         self.is_used_outside |= !is_in_range;
     }
 
+    /// The host draws while the rail is out of its range, and the capture does not show whether the display is on.
+    pub fn may_be_used_outside(&mut self) {
+        self.may_be_used_outside = true;
+    }
+
     pub fn window(&mut self, window: &Window, rail: RailUse, tally: &mut Tally) {
         let is_used = std::mem::take(&mut self.is_used_outside);
-        let is_needed = is_used || (rail.usage == Usage::Needed && !rail.may_be_starting);
+        let is_needed =
+            is_used || window.from < self.needed_until || (rail.usage == Usage::Needed && !rail.may_be_starting);
+        if std::mem::take(&mut self.may_be_used_outside) {
+            let lowest = self.extreme(window, window.least, window.least_is_lone, rail, "is low");
+            keep_lowest(&mut self.doubtful_use, lowest);
+        }
         if !rail.is_powered && !is_needed {
             self.end_excursion(false, tally);
             self.has_served = false;
@@ -139,7 +167,9 @@ impl RangeWatch {
         let is_in_service = self.resting.is_some() || (self.has_served && window.least.1 >= self.entered);
         self.has_served |= is_needed && lowest.0.low >= min;
         if lowest.0.value < min && ((lowest.0.sure && lowest.0.high < min) || is_conspicuous(lowest)) {
-            self.extend_excursion(window, lowest, is_in_service, is_needed, is_used);
+            let excursion = self.extend_excursion(window, lowest, is_in_service, is_needed);
+            excursion.is_fault |= is_used;
+            excursion.may_be_needed |= rail.usage == Usage::Unknown;
         } else if is_in_service
             && (is_needed || self.role == Role::Vdd)
             && !window.least_is_lone
@@ -175,14 +205,14 @@ impl RangeWatch {
         value: Value,
         follows_service: bool,
         is_needed: bool,
-        is_used: bool,
-    ) {
+    ) -> &mut Excursion {
         let excursion = self.excursion.get_or_insert(Excursion {
             began: window.from,
             needed_since: None,
             follows_service,
             lowest: None,
             lowest_needed: None,
+            may_be_needed: false,
             is_fault: false,
         });
         keep_lowest(&mut excursion.lowest, value);
@@ -190,8 +220,8 @@ impl RangeWatch {
             excursion.needed_since.get_or_insert(window.from);
             keep_lowest(&mut excursion.lowest_needed, value);
         }
-        let lasts = excursion.needed_since.is_some_and(|since| window.from - since >= SWITCH_OFF);
-        excursion.is_fault |= is_used || lasts;
+        excursion.is_fault |= excursion.needed_since.is_some_and(|since| window.from - since >= SWITCH_OFF);
+        excursion
     }
 
     /// The rail is back in its range, so it was not on its way down.
@@ -201,6 +231,12 @@ impl RangeWatch {
             && let Some(excursion) = self.excursion.as_mut().filter(|excursion| excursion.follows_service)
         {
             excursion.lowest_needed = excursion.lowest;
+        }
+        let is_doubtful = |excursion: &Excursion| {
+            excursion.may_be_needed && excursion.follows_service && excursion.lowest_needed.is_none()
+        };
+        if let Some(value) = self.excursion.filter(is_doubtful).and_then(|excursion| excursion.lowest) {
+            record_in_doubt(value, tally);
         }
         self.end_excursion(true, tally);
     }
@@ -223,7 +259,8 @@ impl RangeWatch {
         let may_be_idle = is_below && self.resting.is_some() && rail.usage == Usage::Unknown && self.role != Role::Vdd;
         let reading = Reading::around(level.mean, level.error).sure_if(rail.limit_applies && !may_be_idle);
         let point = Point::on(self.role, level.from, "has settled");
-        let stays = level.lasting && !rail.may_be_starting && (rail.usage != Usage::Idle || self.resting.is_none());
+        let is_idle = rail.usage == Usage::Idle && self.resting.is_some() && self.role != Role::Vdd;
+        let stays = level.lasting && !rail.may_be_starting && !is_idle;
         if is_below && !stays {
             if self.resting.is_none() && (level.flat || level.from == Time::ZERO) {
                 self.stalled = self.stalled.filter(|(best, _)| best.value > reading.value).or(Some((reading, point)));
@@ -236,9 +273,7 @@ impl RangeWatch {
         if grade == Grade::Undecided && !rail.limit_applies {
             tally.remark(grade, || "the limit depends on how the panel is powered; give --supply".into());
         } else if grade == Grade::Undecided && may_be_idle {
-            let text = "the rail rests under its range, and the capture does not show whether the display is on; \
-                capture the bus from before display-on";
-            tally.remark(grade, || text.into());
+            tally.remark(grade, || UNKNOWN_USAGE.into());
         }
     }
 
@@ -247,6 +282,9 @@ impl RangeWatch {
         self.stalled = None;
         if !self.has_served && self.resting.is_none() {
             self.entered = at;
+            if !std::mem::replace(&mut self.has_been_in_range, true) {
+                self.doubtful_use = None;
+            }
         }
     }
 
@@ -260,11 +298,20 @@ impl RangeWatch {
         self.is_used_outside = false;
     }
 
+    /// VDD goes off at `at` while the display is on. That is a dip if it soon comes back.
+    pub fn drop_out(&mut self, at: Time, tally: &mut Tally) {
+        self.switch_off(tally);
+        self.needed_until = at + DROPOUT;
+    }
+
     /// The rail's samples, or its time of being used, are over. `is_on` says that it has not gone off.
     pub fn finish(&mut self, is_on: bool, tally: &mut Tally) {
         self.end_excursion(is_on, tally);
         self.switch_off(tally);
         self.has_served = false;
+        if let Some(value) = self.doubtful_use.take() {
+            record_in_doubt(value, tally);
+        }
     }
 }
 
@@ -272,5 +319,12 @@ fn record((reading, point): Value, tally: &mut Tally) {
     if tally.measure(reading, [point; 2]) == Grade::Undecided && !reading.sure && tally.findings.is_empty() {
         let text = "a single sample is outside the range, or the limit may not apply; sample the rail faster, or give --supply";
         tally.remark(Grade::Undecided, || text.into());
+    }
+}
+
+/// Records a value under the range that is a fault only if the display was on.
+fn record_in_doubt((reading, point): Value, tally: &mut Tally) {
+    if tally.measure(reading.sure_if(false), [point; 2]) == Grade::Undecided {
+        tally.remark(Grade::Undecided, || UNKNOWN_USAGE.into());
     }
 }

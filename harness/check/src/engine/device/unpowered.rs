@@ -117,7 +117,11 @@ impl Unpowered {
         };
         if at - since > harmless + self.blur {
             let (role, proven) = (self.bits.role(lines).unwrap_or(Role::Res), at - since > doubtful + self.blur);
-            let doubt = if proven { "" } else { ", which may be VDD's own ramp; capture VDD as analog" };
+            let doubt = match (proven, self.vdd_is_logic) {
+                (true, _) => "",
+                (false, true) => ", which may be VDD's own ramp; capture VDD as analog",
+                (false, false) => ", which may be VDD's own ramp; keep VDD off for longer",
+            };
             let text = || format!("{} is high for {} while VDD is off{doubt}", role.pin(), at - since);
             ledger.of(Kind::NoDriveWhenOff).find(Grade::broken(proven), Point::on(role, since, "is high"), text);
         }

@@ -101,7 +101,8 @@ impl Diagnosis {
                 late.refused,
                 late.answered - late.refused
             );
-            let remedy = "Wait longer after power-up or reset, or repeat a refused transfer until it is acknowledged.";
+            let remedy =
+                "Wait longer after power-up or reset. If the driver polls until the module answers, waive i2c.ack.";
             self.causes.push(Cause {
                 text,
                 remedy,

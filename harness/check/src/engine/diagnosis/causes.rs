@@ -76,7 +76,8 @@ fn follows_from_low_vdd(kind: Kind) -> bool {
         kind,
         Kind::UpOrder | Kind::DownOrder | Kind::DownDelay | Kind::NoDriveWhenOff | Kind::ResetAfterPower
     );
-    is_about_power || follows_from_lost_bytes(kind) || matches!(kind, Kind::Level(_) | Kind::InputAbsMax)
+    let depends_on_vdd = matches!(kind, Kind::Level(_) | Kind::InputAbsMax | Kind::Operating(_) | Kind::Sleep(_));
+    is_about_power || depends_on_vdd || follows_from_lost_bytes(kind)
 }
 
 fn follows_from_low_panel_rail(kind: Kind) -> bool {
@@ -112,6 +113,9 @@ impl Diagnosis {
                 remedy: "Drive RES# high before the first transfer, or give it a pull-up. Check that the right pin drives it.",
                 ..Cause::of_rule(Kind::ResetQuiet, at, follows_from_lost_bytes)
             });
+        }
+        if let Some(at) = first_violation(Kind::PumpMatchesSupply) {
+            self.causes.push(Cause::of_rule(Kind::PumpMatchesSupply, at, |kind| kind == Kind::ScreenDark));
         }
         if let Some(at) = first_violation(Kind::Stuck) {
             let explains =

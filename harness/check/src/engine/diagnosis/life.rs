@@ -20,6 +20,12 @@ impl Diagnosis {
         if let Some(text) = device.missing_load() {
             self.block(text.into());
         }
+        if let Some(rail) = device.dead_panel_rail() {
+            self.block(format!(
+                "the display is switched on, but {} never comes up; check the panel's supply, and the lead",
+                rail.pin()
+            ));
+        }
         if !wiring.has_bus() {
             if !Role::RAILS.iter().any(|rail| wiring.has(*rail)) {
                 self.block("nothing shows that the part works: neither the bus nor a rail is captured".into());
@@ -58,10 +64,20 @@ impl Diagnosis {
         let data = wiring.bus.roles().iter().copied().filter(|role| *role == Role::Sdin || Role::DATA.contains(role));
         let is_silent = data.clone().all(|role| judge.activity.constant_level(role).is_some());
         let is_start_up = judge.device.booted && judge.device.delivery.sent >= BYTES_THAT_MOVE_ALL;
-        for role in data.filter(|_| is_silent || is_start_up).chain(is_start_up.then_some(Role::Dc)) {
-            if let Some(level) = judge.activity.constant_level(role) {
-                self.warnings
-                    .push(format!("{} is {level} in the whole capture; check the line and its lead", role.pin()));
+        // CS# can serve as the strobe of a parallel bus, but seldom does.
+        let strobe = [Role::Wr, Role::E].into_iter().find(|role| wiring.bus.roles().contains(role));
+        let active_strobe = strobe.filter(|role| {
+            judge.activity.constant_level(*role) == Some(if *role == Role::Wr { "low" } else { "high" })
+        });
+        let suspects = data.filter(|_| is_silent || is_start_up).chain(is_start_up.then_some(Role::Dc));
+        for role in suspects.chain(active_strobe) {
+            let Some(level) = judge.activity.constant_level(role) else { continue };
+            let text = format!("{} is {level} in the whole capture; check the line and its lead", role.pin());
+            // No start-up consists of one byte value.
+            if is_start_up && role == Role::Sdin {
+                self.block(text);
+            } else {
+                self.warnings.push(text);
             }
         }
     }

@@ -72,7 +72,7 @@ fn swapped_pair(judge: &Judge, bus: Bus) -> Option<[Role; 2]> {
         let is_idle = judge.activity.constant_level(*role).is_some() && *role != Role::Wr;
         lines.mask(*role) != 0 && !Role::DATA.contains(role) && !is_idle
     };
-    let roles: Vec<Role> = bus.roles().iter().copied().filter(can_swap).collect();
+    let roles: Vec<Role> = bus.roles().iter().copied().chain([Role::Res]).filter(can_swap).collect();
     let pairs = (0..roles.len()).flat_map(|second| (0..second).map(move |first| [first, second]));
     let scores = pairs.map(|pair| pair.map(|index| roles[index])).map(|[a, b]| ([a, b], score(lines.swapped(a, b))));
     let better = scores.filter(|(_, swapped)| swapped.is_clearly_better(&as_mapped));
@@ -184,7 +184,9 @@ impl Diagnosis {
             judge.ledger.get(Kind::Timing(timing)).is_some_and(|tally| tally.violations + tally.undecided > 0)
         });
         // A host in mode 0 or 3 with a short hold time has each first bit ready before the clock starts.
-        let shifts_first_bit_late = changes.before_first_clock == 0 && changes.after_last_clock > 0;
+        let is_misread = judge.ledger.get(Kind::CommandValid).is_some_and(|tally| tally.violations > 0);
+        let shifts_first_bit_late =
+            changes.before_first_clock == 0 && (changes.after_last_clock > 0 || breaks_timing || is_misread);
         let mode = match (changes.clock_idles_high, shifts_first_bit_late) {
             (false, true) => 1,
             (true, _) if breaks_timing => 2,

@@ -23,6 +23,8 @@ pub(in crate::engine) struct Reference {
     pub volts: f32,
     /// How far off it may be.
     pub doubt: f32,
+    /// Its own channel shows it to be off, or on its way up or down.
+    pub is_down: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -87,9 +89,11 @@ impl AnalogLine {
             self.look_ahead(to + self.reach);
             let values = self.track.slice(from, to);
             let (least, most) = extremes(values);
-            let vdd = reference(self.track.time(from), self.top).volts;
+            let Reference { volts: vdd, is_down, .. } = reference(self.track.time(from), self.top);
             // A line whose swing misses the usual thresholds is still decoded, around its own middle.
-            let is_stunted = self.top - self.bottom > 0.3 * vdd && (self.top < 0.58 * vdd || self.bottom > 0.3 * vdd);
+            // One that only follows VDD up has no such swing.
+            let misses_thresholds = self.top < 0.58 * vdd || self.bottom > 0.3 * vdd;
+            let is_stunted = !is_down && self.top - self.bottom > 0.3 * vdd && misses_thresholds;
             let (base, swing) = if is_stunted { (self.bottom, self.top - self.bottom) } else { (0.0, vdd) };
             let widen = (noise - (RISEN - FALLEN) * swing / 2.0).clamp(0.0, 0.14 * swing);
             let (risen, fallen, middle) =

@@ -127,11 +127,11 @@ impl Front {
         let measured = tracks.iter().find(|(role, _)| *role == Role::Vdd).and_then(|(_, track)| {
             let end = (track.sample(at) + 1).clamp(track.start() + 8, track.end().max(track.start() + 8));
             let values = track.slice(end - 8, end);
-            (!values.is_empty())
-                .then(|| Reference { volts: mean_and_noise(values).0 as f32, doubt: track.accuracy as f32 })
+            let volts = (!values.is_empty()).then(|| mean_and_noise(values).0 as f32)?;
+            Some(Reference { volts, doubt: track.accuracy as f32, is_down: volts < LOWEST_VDD })
         });
-        let known = measured.or(stated.map(|volts| Reference { volts, doubt: 0.0 }));
-        let reference = known.unwrap_or(Reference { volts: top, doubt: top * 0.12 });
+        let known = measured.or(stated.map(|volts| Reference { volts, doubt: 0.0, is_down: false }));
+        let reference = known.unwrap_or(Reference { volts: top, doubt: top * 0.12, is_down: false });
         Reference {
             volts: reference.volts.max(if known.is_some() && measured.is_none() { 0.1 } else { LOWEST_VDD }),
             ..reference

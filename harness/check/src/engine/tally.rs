@@ -215,8 +215,9 @@ impl Tally {
             .as_ref()
             .is_none_or(|worst| grade > worst.grade || (grade == worst.grade && margin < worst.margin - ROUNDING))
         {
-            let between_tables =
-                grade == Grade::Undecided && (loose.holds(reading) || (reading.sure && strict.excludes(reading)));
+            // An output level that may be within its own limit needs a better instrument, and no lighter load.
+            let between_tables = grade == Grade::Undecided
+                && ((loose.holds(reading) && !output) || (reading.sure && strict.excludes(reading)));
             self.replace_worst(Occurrence {
                 grade,
                 margin,

@@ -342,6 +342,20 @@ fn output_levels_have_limits_of_their_own() {
 }
 
 #[test]
+fn an_output_level_that_the_scope_cannot_resolve_asks_for_a_better_one() {
+    let mut signals = Host::new(Bus::I2c).commands(&[0xFF]).done();
+    let ack = *signals.edges(Role::Scl, true).iter().nth_back(1).unwrap();
+    signals.put(Role::Sda, ack - 3.0 * US, 0.05);
+    signals.analog.insert(Role::Sda, (Shape::to(3.0, 20.0), 1e7));
+    let mut recording = signals.sample(1e8);
+    recording.header.channels.iter_mut().for_each(|channel| channel.accuracy = Some(0.215));
+    let wiring = Wiring::find(&recording.header, &[Bus::I2c], &[]).unwrap();
+    let case = check(&mut recording, &load(UN), &wiring, &at_vdd(3.0)).unwrap();
+    expect(&case, "level.low", Verdict::Inconclusive);
+    assert_contains(&rule(&case, "level.low").reason, "better accuracy");
+}
+
+#[test]
 fn the_tables_here_cover_every_rule_with_a_number() {
     let on_bus = BUS_LIMITS
         .iter()

@@ -81,7 +81,7 @@ pub fn summary(results: &Results, baseline: Option<&Comparison>) -> String {
     }
     // The headline counts the stopped cases, and a refusal is printed as the command's error.
     for (_, case) in digest::troubled(results).filter(|(_, case)| case.context.stopped.is_none()) {
-        page.tagged(digest::outcome_label(case.verdict), colour(case.verdict), &case.name);
+        page.tagged(digest::case_label(case), colour(case.verdict), &case.name);
         page.more(&case.reason);
         page.gap();
     }

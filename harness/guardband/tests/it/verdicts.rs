@@ -43,6 +43,14 @@ fn an_image_that_sends_nothing_does_not_pass() {
 }
 
 #[test]
+fn a_crash_is_not_called_a_fault_of_the_rig() {
+    let desk = Desk::new();
+    std::fs::write(desk.path("app.elf"), guardband_targets::images::DEFMT_EXAMPLE).unwrap();
+    let text = desk.expect(4, &format!("run {UN} --rig virtual --firmware app.elf"));
+    assert!(text.contains("HardFault") && !text.contains("RIG FAULT"), "{text}");
+}
+
+#[test]
 fn the_unit_in_a_heading_decides_the_verdict() {
     let desk = Desk::new();
     // A clock period of 1 µs is too short, and one of 1 ms is not.

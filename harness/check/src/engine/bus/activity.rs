@@ -1,5 +1,7 @@
 //! Which bus lines move at all, and the first of their changes, from which faults of the wiring are found.
 
+use std::fmt;
+
 use guardband_decode::bus::Lines;
 use guardband_decode::{Bus, Role};
 use guardband_trace::{Change, Time};
@@ -9,8 +11,25 @@ const KEPT: usize = 8192;
 /// The data lines of a working bus never change this often without a clock.
 const MOST_UNCLOCKED: u64 = 64;
 
+/// The level of a logic line.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::engine) enum LogicLevel {
+    Low,
+    High,
+}
+
+impl fmt::Display for LogicLevel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            LogicLevel::Low => "low",
+            LogicLevel::High => "high",
+        })
+    }
+}
+
 pub(in crate::engine) struct LineActivity {
     lines: Lines,
+    /// The bus lines and RES#.
     all: u64,
     clocks: u64,
     data: u64,
@@ -87,9 +106,10 @@ impl LineActivity {
     }
 
     /// The level of a captured line that never changes.
-    pub fn constant_level(&self, role: Role) -> Option<&'static str> {
+    pub fn constant_level(&self, role: Role) -> Option<LogicLevel> {
         let line = self.lines.mask(role);
-        (line & self.all & !self.moved != 0).then_some(if self.levels & line != 0 { "high" } else { "low" })
+        let level = if self.levels & line != 0 { LogicLevel::High } else { LogicLevel::Low };
+        (line & self.all & !self.moved != 0).then_some(level)
     }
 
     /// The time of the last clock edge, if the data lines go on changing long after it.

@@ -9,7 +9,7 @@ mod runt;
 mod shapes;
 mod stuck;
 
-pub(super) use activity::LineActivity;
+pub(super) use activity::{LineActivity, LogicLevel};
 pub(super) use addresses::{AddressLog, Traffic};
 pub(super) use clocking::Clocking;
 pub(super) use framing::{Framing, HARMLESS_CLOCKS};

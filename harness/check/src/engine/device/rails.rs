@@ -134,7 +134,7 @@ impl Device<'_> {
     /// The host sends a byte to the module, which needs VDD for it.
     #[inline]
     pub(super) fn use_vdd(&mut self) {
-        self.supplies.watches[0].is_used(self.rails[0].is_in_range());
+        self.supplies.watches[0].note_use(self.rails[0].is_in_range());
     }
 
     /// The host draws, which needs the panel's supply while the display is on.
@@ -145,8 +145,8 @@ impl Device<'_> {
         }
         let is_in_range = self.rail(role).is_in_range();
         match self.usage(role) {
-            Usage::Needed => self.supplies.watches[index(role)].is_used(is_in_range),
-            Usage::Unknown if !is_in_range => self.supplies.watches[index(role)].may_be_used_outside(),
+            Usage::Needed => self.supplies.watches[index(role)].note_use(is_in_range),
+            Usage::Unknown if !is_in_range => self.supplies.watches[index(role)].note_possible_use_outside(),
             Usage::Unknown | Usage::Idle => {}
         }
     }

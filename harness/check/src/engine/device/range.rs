@@ -79,6 +79,7 @@ pub(super) struct RangeWatch {
     has_served: bool,
     /// By this time it had come into its range. A slow channel gives the samples before it after the first bytes.
     entered: Time,
+    /// It has come into its range before, so a later entry is not its first way up.
     has_been_in_range: bool,
     /// The highest level that it rested at before reaching its range.
     stalled: Option<Value>,
@@ -123,13 +124,13 @@ impl RangeWatch {
 
     /// The host sends something for which the part needs this rail.
     #[inline]
-    pub fn is_used(&mut self, is_in_range: bool) {
+    pub fn note_use(&mut self, is_in_range: bool) {
         self.has_served |= is_in_range;
         self.is_used_outside |= !is_in_range;
     }
 
     /// The host draws while the rail is out of its range, and the capture does not show whether the display is on.
-    pub fn may_be_used_outside(&mut self) {
+    pub fn note_possible_use_outside(&mut self) {
         self.may_be_used_outside = true;
     }
 

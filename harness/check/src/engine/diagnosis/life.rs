@@ -4,7 +4,7 @@ use guardband_decode::{Bus, Role};
 
 use super::Diagnosis;
 use super::address::why_unanswered;
-use crate::engine::bus::HARMLESS_CLOCKS;
+use crate::engine::bus::{HARMLESS_CLOCKS, LogicLevel};
 use crate::engine::device::Delivery;
 use crate::engine::listener::Judge;
 use crate::results::PassBlocker;
@@ -62,14 +62,14 @@ impl Diagnosis {
             ));
         }
         let data = wiring.bus.roles().iter().copied().filter(|role| *role == Role::Sdin || Role::DATA.contains(role));
-        let is_silent = data.clone().all(|role| judge.activity.constant_level(role).is_some());
+        let data_never_moves = data.clone().all(|role| judge.activity.constant_level(role).is_some());
         let is_start_up = judge.device.booted && judge.device.delivery.sent >= BYTES_THAT_MOVE_ALL;
         // CS# can serve as the strobe of a parallel bus, but seldom does.
-        let strobe = [Role::Wr, Role::E].into_iter().find(|role| wiring.bus.roles().contains(role));
-        let active_strobe = strobe.filter(|role| {
-            judge.activity.constant_level(*role) == Some(if *role == Role::Wr { "low" } else { "high" })
-        });
-        let suspects = data.filter(|_| is_silent || is_start_up).chain(is_start_up.then_some(Role::Dc));
+        let active_strobe = [(Role::Wr, LogicLevel::Low), (Role::E, LogicLevel::High)]
+            .into_iter()
+            .find(|(strobe, active)| judge.activity.constant_level(*strobe) == Some(*active))
+            .map(|(strobe, _)| strobe);
+        let suspects = data.filter(|_| data_never_moves || is_start_up).chain(is_start_up.then_some(Role::Dc));
         for role in suspects.chain(active_strobe) {
             let Some(level) = judge.activity.constant_level(role) else { continue };
             let text = format!("{} is {level} in the whole capture; check the line and its lead", role.pin());
